@@ -1,0 +1,125 @@
+import { Failure } from "../problem.ts";
+import { byCodeUnit } from "../text/words.ts";
+import { locateIn } from "../yaml/parse.ts";
+import {
+  isMapping,
+  listOf,
+  type Mapping,
+  mappingOf,
+  namesOf,
+  textOf,
+  type Value,
+  withKey,
+} from "../yaml/value.ts";
+import { extendedService } from "./dependencies.ts";
+import type { Fragment } from "./fragment.ts";
+import { hostEntries, mergeService } from "./merge.ts";
+import type { Library, Resolution, Step } from "./scenario.ts";
+
+/** A service of the file, before its version and ports are chosen. */
+export interface Service {
+  name: string;
+  fragment: Fragment;
+  step: Step;
+  /** What is written. */
+  definition: Mapping;
+  /** What Compose will make of it, with `extends` resolved. */
+  effective: Mapping;
+  /** The service whose fragment names the image: this one, or one that it extends. */
+  imageOwner: Fragment;
+}
+
+/** The scenario's services by name, without those that run on the host. */
+export function assemble(resolution: Resolution, hosts: readonly string[], library: Library): Service[] {
+  const services = new Map<string, Service>();
+  for (const { fragment, step } of resolution.services) {
+    services.set(fragment.name, inherit(fragment, step, services, hosts));
+  }
+  const hosted = hosts.flatMap((name) => library.fragments.get(name) ?? []);
+  const kept = [...services.values()].filter(({ name }) => !hosts.includes(name));
+  const present = new Set(kept.map(({ name }) => name));
+  const isLeftOut = (name: string): boolean =>
+    !present.has(name) && !name.includes("$") && (hosts.includes(name) || !library.includesOthers);
+  const hostNames = hostNamesOf(hosted, kept);
+
+  return kept
+    .map((service) => {
+      checkNeedsNoContainer(service.fragment, hosts);
+      let definition = withoutServices(service.definition, isLeftOut);
+      definition = withProfilesActive(definition, resolution.scenarios);
+      if (hostNames.length > 0 && hasOwnHostsFile(service.effective)) {
+        definition = routedToHost(definition, hostNames);
+      }
+      return { ...service, definition };
+    })
+    .sort((a, b) => byCodeUnit(a.name, b.name));
+}
+
+function inherit(
+  fragment: Fragment,
+  step: Step,
+  earlier: Map<string, Service>,
+  hosts: readonly string[],
+): Service {
+  const { name, definition } = fragment;
+  const base = earlier.get(extendedService(definition) ?? "");
+  if (!base) return { name, fragment, step, definition, effective: definition, imageOwner: fragment };
+  const effective = mergeService(base.effective, withKey(definition, "extends", undefined));
+  // Through `extends`, a service would inherit the ports and host routes that handel gives its base.
+  const spellOut = base.effective.has("ports") || hosts.length > 0;
+  const imageOwner = definition.has("image") ? fragment : base.imageOwner;
+  return { name, fragment, step, definition: spellOut ? effective : definition, effective, imageOwner };
+}
+
+function withoutServices(service: Mapping, isLeftOut: (name: string) => boolean): Mapping {
+  return ["depends_on", "links"].reduce((result, key) => {
+    const value = result.get(key);
+    const names = namesOf(value);
+    const kept = names.filter((name) => !isLeftOut(name.split(":")[0] ?? name));
+    if (kept.length === names.length) return result;
+    const rest: Value = isMapping(value) ? new Map([...value].filter(([name]) => kept.includes(name))) : kept;
+    return withKey(result, key, kept.length > 0 ? rest : undefined);
+  }, service);
+}
+
+/** A scenario with the name of a profile turns that profile on, so that a plain `up` starts its services. */
+function withProfilesActive(service: Mapping, scenarios: ReadonlySet<string>): Mapping {
+  const isActive = namesOf(service.get("profiles")).some((profile) => scenarios.has(profile));
+  return isActive ? withKey(service, "profiles", undefined) : service;
+}
+
+/** Every name by which other containers knew the services that now run on the host. */
+function hostNamesOf(hosted: readonly Fragment[], others: readonly Service[]): string[] {
+  const names = hosted.flatMap(({ name, definition }) => [
+    name,
+    ...["container_name", "hostname"].flatMap((key) => textOf(definition.get(key)) ?? []),
+    ...[...mappingOf(definition.get("networks")).values()].flatMap((network) =>
+      namesOf(mappingOf(network).get("aliases")),
+    ),
+    ...others
+      .flatMap(({ effective }) => namesOf(effective.get("links")))
+      .flatMap((link) => (link.startsWith(`${name}:`) ? link.slice(name.length + 1) : [])),
+  ]);
+  return [...new Set(names)].sort();
+}
+
+// The engine refuses `extra_hosts` for a container that shares another one's network.
+function hasOwnHostsFile(service: Mapping): boolean {
+  return !/^(service|container):/.test(textOf(service.get("network_mode")) ?? "");
+}
+
+function routedToHost(service: Mapping, names: readonly string[]): Mapping {
+  const others = listOf(hostEntries(service.get("extra_hosts"))).filter(
+    (entry) => !names.includes(textOf(entry)?.split(/[:=]/)[0] ?? ""),
+  );
+  return withKey(service, "extra_hosts", [...others, ...names.map((name) => `${name}:host-gateway`)]);
+}
+
+function checkNeedsNoContainer(fragment: Fragment, hosts: readonly string[]): void {
+  for (const { name, key } of fragment.dependencies) {
+    if (!hosts.includes(name) || ["depends_on", "links", "extends"].includes(key)) continue;
+    const cause = `${key} needs a container of ${name}, so ${name} cannot run on the host.`;
+    const wayOut = `Run ${fragment.name} on the host too, or run "handel use --no-host ${name}".`;
+    throw new Failure("host-service-needed", `${locateIn(fragment.layers, [key])}: ${cause} ${wayOut}`);
+  }
+}

@@ -1,0 +1,172 @@
+import { splitAtColons } from "../text/interpolate.ts";
+import {
+  isList,
+  isMapping,
+  Literal,
+  listOf,
+  type Mapping,
+  mappingOf,
+  Tagged,
+  textOf,
+  toPlain,
+  type Value,
+  withKey,
+} from "../yaml/value.ts";
+import { parsePort } from "./port.ts";
+
+type Rule = (base: Value, over: Value, path: string) => Value;
+
+/** Lays one definition of a service over another, as Compose does with two files. */
+export function mergeService(base: Mapping, over: Mapping): Mapping {
+  return mergeMappings(base, over, "");
+}
+
+/** The same for the top-level sections. */
+export function mergeSections(base: Mapping, over: Mapping): Mapping {
+  return mergeMappings(base, over, "/");
+}
+
+/** Resolves `!reset` and `!override` in a value that has nothing beneath it. */
+export function untagged(value: Value): Value {
+  if (value instanceof Tagged) return untagged(value.value);
+  if (isList(value)) return value.filter((item) => !isReset(item)).map(untagged);
+  if (!isMapping(value)) return value;
+  return new Map([...value].filter(([, item]) => !isReset(item)).map(([key, item]) => [key, untagged(item)]));
+}
+
+function isReset(value: Value): boolean {
+  return value instanceof Tagged && value.tag === "reset";
+}
+
+function mergeMappings(base: Mapping, over: Mapping, parent: string): Mapping {
+  const merged = new Map(base);
+  for (const [key, value] of over) {
+    const beneath = base.get(key) ?? null;
+    const path = parent ? `${parent}.${key}` : key;
+    if (isReset(value)) merged.delete(key);
+    else if (beneath === null || value instanceof Tagged) merged.set(key, untagged(value));
+    else if (value !== null) merged.set(key, ruleFor(path)(beneath, value, path));
+    else if (ruleFor(path) === replace) merged.set(key, null);
+  }
+  return merged;
+}
+
+const replace: Rule = (_base, over) => untagged(over);
+
+const byDefault: Rule = (base, over, path) => {
+  if (isMapping(base) && isMapping(over)) return mergeMappings(base, over, path);
+  return isList(base) && isList(over) ? [...base, ...listOf(untagged(over))] : untagged(over);
+};
+
+/** Lists whose items have an identity: a later item takes the place of an earlier one. */
+function uniqueBy(identity: (item: Value) => string): Rule {
+  return (base, over) => {
+    const items = [...listOf(base), ...listOf(untagged(over))];
+    return [...new Map(items.map((item) => [identity(item), item])).values()];
+  };
+}
+
+function spelling(item: Value): string {
+  return JSON.stringify(toPlain(item));
+}
+
+const unique = uniqueBy(spelling);
+
+/** `NAME=value` items or a mapping, as a mapping. A bare name has a null value. */
+export function namedValues(value: Value | undefined): Mapping {
+  if (isMapping(value)) return value;
+  return new Map(
+    listOf(value).map((item): [string, Value] => {
+      const [name = "", ...rest] = (textOf(item) ?? "").split("=");
+      return [name, rest.length > 0 ? rest.join("=") : null];
+    }),
+  );
+}
+
+const byName: Rule = (base, over) => {
+  let merged = namedValues(base);
+  for (const [name, value] of namedValues(over)) {
+    merged = withKey(merged, name, isReset(value) ? undefined : untagged(value));
+  }
+  return merged;
+};
+
+/** `extra_hosts` in either form, as `name:address` or `name=address` items. */
+export function hostEntries(value: Value | undefined): readonly Value[] {
+  if (!isMapping(value)) return listOf(value);
+  return [...value].flatMap(([name, addresses]) =>
+    listOf(addresses).map((item) => `${name}:${textOf(item)}`),
+  );
+}
+
+const extraHosts: Rule = (base, over, path) => {
+  const resetNames = [...mappingOf(over)].filter(([, item]) => isReset(item)).map(([name]) => name);
+  const kept = hostEntries(base).filter((item) => !resetNames.includes(textOf(item)?.split(/[:=]/)[0] ?? ""));
+  return uniqueBy((item) => spelling(item).replace("=", ":"))(kept, hostEntries(untagged(over)), path);
+};
+
+/** Lists of names that may also be mappings from name to settings. */
+function namesWith(settings: Value): Rule {
+  const expand = (value: Value): Mapping =>
+    isMapping(value) ? value : new Map(listOf(value).map((item) => [textOf(item) ?? "", settings]));
+  return (base, over, path) =>
+    isList(base) && isList(over) ? unique(base, over, path) : mergeMappings(expand(base), expand(over), path);
+}
+
+const build: Rule = (base, over, path) => {
+  const expand = (value: Value): Mapping => (isMapping(value) ? value : new Map([["context", value]]));
+  return mergeMappings(expand(base), expand(over), path);
+};
+
+// Options belong to their driver, so another driver starts afresh.
+const logging: Rule = (base, over, path) => {
+  const [before, after] = [base, over].map((value) => textOf(mappingOf(value).get("driver")));
+  return (before && after && before !== after ? replace : byDefault)(base, over, path);
+};
+
+function containerPath(item: Value): string {
+  if (isMapping(item)) return textOf(item.get("target")) ?? spelling(item);
+  const [first = "", second = first] = splitAtColons(textOf(item) ?? "");
+  return second.replace(/(?<=.)\/$/, "");
+}
+
+function mountedAt(folder: string): Rule {
+  return uniqueBy((item) => {
+    const target = isMapping(item) ? (item.get("target") ?? item.get("source")) : item;
+    return textOf(target)?.startsWith("/") ? `${textOf(target)}` : `${folder}/${textOf(target)}`;
+  });
+}
+
+const ports = uniqueBy((item) => {
+  const port = parsePort(item, new Map());
+  return typeof port === "string" ? spelling(item) : JSON.stringify(port);
+});
+
+const STARTED = new Map<string, Value>([
+  ["condition", "service_started"],
+  ["required", new Literal("true")],
+]);
+
+const RULES: [paths: RegExp, rule: Rule][] = [
+  [/^(command|entrypoint|healthcheck\.test)$/, replace],
+  [/^(environment|annotations|sysctls|(build\.|deploy\.|\/\.\w+\..+\.)?labels)$/, byName],
+  [/^build\.(args|additional_contexts)$/, byName],
+  [/^(build\.)?extra_hosts$/, extraHosts],
+  [/^depends_on$/, namesWith(STARTED)],
+  [/^networks$/, namesWith(null)],
+  [/^build$/, build],
+  [/^logging$/, logging],
+  [/^ports$/, ports],
+  [/^(volumes|devices)$/, uniqueBy(containerPath)],
+  [/^secrets$/, mountedAt("/run/secrets")],
+  [/^configs$/, mountedAt("")],
+  [/^env_file$/, uniqueBy((item) => spelling(isMapping(item) ? (item.get("path") ?? null) : item))],
+  [/^(cap_add|cap_drop|dns|dns_opt|dns_search|expose|links|profiles|tmpfs|label_file)$/, unique],
+  // Compose appends these and then rejects the repeats.
+  [/^(security_opt|group_add|volumes_from|external_links|device_cgroup_rules)$/, unique],
+  [/^(build\.(tags|platforms)|networks\..+\.(aliases|link_local_ips))$/, unique],
+];
+
+function ruleFor(path: string): Rule {
+  return RULES.find(([paths]) => paths.test(path))?.[1] ?? byDefault;
+}

@@ -1,0 +1,77 @@
+import { accessSync, constants, lstatSync, readdirSync, readlinkSync, realpathSync, statSync } from "node:fs";
+import { basename, delimiter, dirname, isAbsolute, join, relative, resolve, sep } from "node:path";
+import { isMissing } from "../problem.ts";
+
+/** The real place of a path, also where it, or the target of a link on the way, does not exist yet. */
+export function followLinks(path: string): string {
+  try {
+    return realpathSync.native(path);
+  } catch (error) {
+    if (!isMissing(error)) throw error;
+  }
+  const place = join(followLinks(dirname(path)), basename(path));
+  const isLink = lstatSync(place, { throwIfNoEntry: false })?.isSymbolicLink();
+  return isLink ? followLinks(resolve(dirname(place), readlinkSync(place))) : place;
+}
+
+/** The same for a path that may be out of our reach, such as one that a container's label names. */
+export function followLinksIfAble(path: string): string {
+  try {
+    return followLinks(path);
+  } catch {
+    return path;
+  }
+}
+
+export function isWithin(folder: string, path: string): boolean {
+  return path === folder || path.startsWith(folder.endsWith(sep) ? folder : folder + sep);
+}
+
+/** A path as messages show it: relative where it lies inside the folder. */
+export function shownPath(folder: string, path: string): string {
+  return isWithin(folder, path) ? relative(folder, path) || "." : path;
+}
+
+export function isFolder(path: string): boolean {
+  try {
+    return statSync(path).isDirectory();
+  } catch {
+    return false;
+  }
+}
+
+/** The names in a folder, or none where it does not exist. */
+export function namesIn(folder: string): string[] {
+  try {
+    return readdirSync(folder);
+  } catch (error) {
+    if (isMissing(error)) return [];
+    throw error;
+  }
+}
+
+/** `stem + ending`, with a number between them where that name is taken. */
+export function freeName(stem: string, ending: string): string {
+  for (let attempt = 1; ; attempt++) {
+    const path = `${stem}${attempt === 1 ? "" : `-${attempt}`}${ending}`;
+    if (!lstatSync(path, { throwIfNoEntry: false })) return path;
+  }
+}
+
+export function findExecutable(
+  name: string,
+  searchPath = "",
+  alsoIn: readonly string[] = [],
+): string | undefined {
+  return [...searchPath.split(delimiter), ...alsoIn]
+    .filter((folder) => isAbsolute(folder))
+    .map((folder) => join(folder, name))
+    .find((path) => {
+      try {
+        accessSync(path, constants.X_OK);
+        return !isFolder(path);
+      } catch {
+        return false;
+      }
+    });
+}

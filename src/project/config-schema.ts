@@ -1,0 +1,121 @@
+// The validator of handel.yml and its layers. The shipped JSON Schema is generated from it.
+import * as v from "valibot";
+import { DURATION_FORM, parseDuration, SECOND } from "../text/duration.ts";
+
+function described<S extends v.GenericSchema>(schema: S, description: string) {
+  return v.nullish(v.pipe(schema, v.description(description)));
+}
+
+const string = v.pipe(v.string("takes one line of text"), v.nonEmpty("is empty"));
+// handel reads every scalar as text; the number is for editors, which see `since: 12` as one.
+const scalar = v.union([string, v.number()], "takes one line of text");
+const names = v.array(scalar, "takes a list of names, such as [db, orders]");
+const textMap = (example: string) => v.record(v.string(), scalar, `takes a mapping, such as ${example}`);
+const anyMap = v.record(v.string(), v.unknown(), "takes a mapping");
+
+function isPoll(value: string | number): boolean {
+  const text = String(value).trim();
+  return (parseDuration(text) ?? 0) >= SECOND || /^(@\w+|\S+(\s+\S+){4,5})$/.test(text);
+}
+
+export const ReferenceSchema = v.object(
+  {
+    url: described(
+      v.pipe(
+        string,
+        v.check((url) => /^(https?:\/\/|\$\{)/i.test(url.trim()), "takes an http:// or https:// address"),
+      ),
+      "The endpoint that lists what is deployed. {env} stands for the environment, ${VAR} for a variable.",
+    ),
+    "env-mappings": described(textMap("{prod: production}"), "What {env} becomes for each --env."),
+    "jq-filter": described(string, "A jq program that turns the answer into a list of {name, version}."),
+    headers: described(textMap('{Authorization: "Bearer ${TOKEN}"}'), "Request headers. Variables expand."),
+    poll: described(
+      v.pipe(scalar, v.check(isPoll, "takes a duration of 1s or more, or a cron expression")),
+      "How often the watcher asks: a duration or a cron expression. The default is 1m.",
+    ),
+  },
+  "takes a mapping with a url",
+);
+
+const VolumeSchema = v.object(
+  {
+    name: v.pipe(scalar, v.description("The name that handel volumes shows.")),
+    source: v.pipe(string, v.description("A zip archive: a path, s3://bucket/key or an http(s) address.")),
+    target: v.pipe(string, v.description("The folder to fill, where it is missing or empty.")),
+  },
+  "takes a name, a source and a target for each volume",
+);
+
+export const ConfigSchema = v.object(
+  {
+    "template-folder-path": described(
+      v.union(
+        [string, v.pipe(v.array(string), v.minLength(1, "names no folder"))],
+        "takes a folder or a list of them",
+      ),
+      "The folder of fragments, or a list of folders in which later ones layer over earlier ones.",
+    ),
+    scenarios: described(
+      v.record(v.string(), v.nullable(names), "takes a mapping from names to lists"),
+      'Named lists of fragments and other scenarios. "@NAME" means the scenario where a fragment has that name.',
+    ),
+    output: described(string, "The file to write. The default is docker-compose.yml."),
+    "port-range": described(scalar, "Host ports to which a conflicting port may move, such as 8200-9600."),
+    "port-conflicts": described(
+      v.picklist(["reassign", "warn", "fail"], "takes reassign, warn or fail"),
+      "What to do about a conflict. The default is reassign with a port-range, and warn without.",
+    ),
+    defaults: described(
+      v.object(
+        {
+          scenario: described(
+            v.union([scalar, names], "takes a name or a list of names"),
+            "Until one is chosen.",
+          ),
+          env: described(scalar, "The default of --env."),
+          since: described(
+            v.pipe(
+              scalar,
+              v.check((since) => parseDuration(String(since)) !== undefined, `takes ${DURATION_FORM}`),
+            ),
+            "The default of --since.",
+          ),
+        },
+        "takes a mapping of scenario, env and since",
+      ),
+      "What holds where the command line says nothing.",
+    ),
+    reference: described(ReferenceSchema, "Where the deployed versions are listed."),
+    "volume-init": described(
+      v.array(VolumeSchema, "takes a list of volumes"),
+      "Folders to fill from zip archives.",
+    ),
+    compose: described(anyMap, "Top-level Compose sections, passed through."),
+    overrides: described(
+      v.record(v.string(), v.nullable(anyMap), "takes a mapping from services to their overrides"),
+      "For each service, what to merge over its fragment.",
+    ),
+    notifications: described(
+      v.union([v.boolean(), v.picklist(["true", "false", "yes", "no", "on", "off"])], "takes true or false"),
+      "false silences desktop notifications.",
+    ),
+  },
+  "takes a mapping with template-folder-path and scenarios",
+);
+
+export type TypedConfig = v.InferOutput<typeof ConfigSchema>;
+
+/** Spellings that the original's manual uses, by the section in which they stand. */
+export const ALIASES: Record<string, Record<string, string>> = {
+  "": { volumes: "volume-init" },
+  reference: { env_mappings: "env-mappings", jq_filter: "jq-filter" },
+};
+
+/** The keys that each section knows. */
+export const KNOWN_KEYS: Record<string, string[]> = {
+  "": Object.keys(ConfigSchema.entries),
+  defaults: Object.keys(ConfigSchema.entries.defaults.wrapped.entries),
+  reference: Object.keys(ReferenceSchema.entries),
+  "volume-init": Object.keys(VolumeSchema.entries),
+};

@@ -1,0 +1,192 @@
+import { resolve } from "node:path";
+import { mergeSections } from "../compose/merge.ts";
+import { type PortRange, parsePortRange } from "../compose/port.ts";
+import type { Scenario } from "../compose/scenario.ts";
+import { Failure, type Problem, warning } from "../problem.ts";
+import { describeMissing, type Interpolated, interpolate, type Variables } from "../text/interpolate.ts";
+import { quoted } from "../text/words.ts";
+import { locateIn, type Source, sourceAt } from "../yaml/parse.ts";
+import {
+  EMPTY,
+  isFalse,
+  type Mapping,
+  mappingOf,
+  type Path,
+  Tagged,
+  toPlain,
+  withKey,
+} from "../yaml/value.ts";
+import { type ConfigLayer, layerSettings } from "./config-layer.ts";
+import type { TypedConfig } from "./config-schema.ts";
+
+export interface ReferenceConfig {
+  url: string;
+  envMappings: ReadonlyMap<string, string>;
+  jqFilter?: string;
+  headers: ReadonlyMap<string, string>;
+  poll: string;
+}
+
+export interface VolumeConfig {
+  name: string;
+  source: string;
+  target: string;
+}
+
+export type ConflictPolicy = "reassign" | "warn" | "fail";
+
+/** The configuration as resolved: layers merged, defaults filled in, folders absolute. */
+export interface Config {
+  templateFolders: readonly string[];
+  output: string;
+  scenarios: ReadonlyMap<string, Scenario>;
+  defaults: { scenarios: readonly string[]; env: string; since: string };
+  portRange?: PortRange;
+  portConflicts: ConflictPolicy;
+  reference?: ReferenceConfig;
+  volumes: readonly VolumeConfig[];
+  /** The top-level Compose sections. */
+  sections: Mapping;
+  overrides: ReadonlyMap<string, readonly Source[]>;
+  notifications: boolean;
+  sources: readonly Source[];
+  warnings: readonly Problem[];
+}
+
+export interface PathBase {
+  folder: string;
+  home: string;
+  variables: Variables;
+}
+
+/** Expands variables and a leading `~`, and takes a relative path from the project folder. */
+export function expandPath(path: string, { folder, home, variables }: PathBase): Interpolated {
+  const { text, missing } = interpolate(path, variables);
+  return { text: resolve(folder, /^~(\/|$)/.test(text) ? home + text.slice(1) : text), missing };
+}
+
+export function resolveConfig(layers: readonly ConfigLayer[], base: PathBase): Config {
+  const sources = layers.map(({ source }) => source);
+  const warnings = layers.flatMap((layer) => layer.warnings);
+  const settings = layers.map((layer) => layer.settings).reduce(layerSettings, EMPTY);
+  // Each layer has passed the validator, and layering mixes no types.
+  const typed = toPlain(settings) as TypedConfig;
+  const fail = (path: Path, cause: string): never => {
+    throw new Failure("invalid-config", `${locateIn(sources, path)}: ${cause}`);
+  };
+  const warn = (path: Path, cause: string): void => {
+    warnings.push(warning("ignored-setting", `${locateIn(sources, path)}: ${cause}`));
+  };
+  const pathIn = (key: string, path: string): string => {
+    // The original runs on Windows too, and its users' files may separate folders with backslashes.
+    const { text, missing } = expandPath(
+      path.replace(/^\.{1,2}\\.*/, (all) => all.replaceAll("\\", "/")),
+      base,
+    );
+    return missing.length > 0 ? fail([key], describeMissing(missing)) : text;
+  };
+
+  const folders = typed["template-folder-path"];
+  if (!folders) return fail([], 'template-folder-path is missing. Add "template-folder-path: ./fragments".');
+  if (!typed.scenarios)
+    return fail([], 'scenarios is missing. Add "scenarios: {app: [NAME-OF-A-FRAGMENT]}".');
+
+  const rangeText = typed["port-range"]?.toString();
+  const portRange = rangeText === undefined ? undefined : parseRange(rangeText);
+  if (rangeText !== undefined && !portRange) {
+    warn(
+      ["port-range"],
+      `${quoted(rangeText)} is not a range of ports, and is ignored. Write it like 8200-9600.`,
+    );
+  }
+  const portConflicts = typed["port-conflicts"] ?? (portRange ? "reassign" : "warn");
+  if (portConflicts === "reassign" && !portRange) {
+    fail(["port-conflicts"], 'reassign needs ports to move to. Add "port-range: 8200-9600".');
+  }
+
+  const sections = layers.reduce(layerSections, EMPTY);
+  if (sections.has("services"))
+    fail(["compose", "services"], "services are fragments. Move each to its own file.");
+  if (sections.has("version")) warn(["compose", "version"], "Compose's version key is obsolete. Remove it.");
+
+  return {
+    templateFolders: [...new Set([folders].flat().map((folder) => pathIn("template-folder-path", folder)))],
+    output: pathIn("output", typed.output ?? "docker-compose.yml"),
+    scenarios: scenariosIn(typed.scenarios, layers),
+    defaults: {
+      scenarios: [typed.defaults?.scenario ?? []].flat().map(String),
+      env: String(typed.defaults?.env ?? "test"),
+      since: String(typed.defaults?.since ?? "1d"),
+    },
+    portRange,
+    portConflicts,
+    reference: typed.reference ? referenceIn(typed.reference, fail) : undefined,
+    volumes: (typed["volume-init"] ?? []).map((volume) => ({ ...volume, name: String(volume.name) })),
+    sections: withKey(sections, "version", undefined),
+    overrides: overridesIn(layers),
+    notifications: !isFalse(settings.get("notifications")),
+    sources,
+    warnings,
+  };
+}
+
+// As in the original, the ends may stand in either order.
+function parseRange(text: string): PortRange | undefined {
+  const ends = text.split(/\s*[-–]\s*/).map((end) => parsePortRange(end.trim())?.first ?? 0);
+  return ends.length === 2 && !ends.includes(0)
+    ? { first: Math.min(...ends), last: Math.max(...ends) }
+    : undefined;
+}
+
+function layerSections(base: Mapping, { settings }: ConfigLayer): Mapping {
+  const value = settings.get("compose");
+  if (!(value instanceof Tagged)) return mergeSections(base, mappingOf(value));
+  return value.tag === "reset" ? EMPTY : mergeSections(EMPTY, mappingOf(value.value));
+}
+
+function scenariosIn(
+  typed: NonNullable<TypedConfig["scenarios"]>,
+  layers: readonly ConfigLayer[],
+): Config["scenarios"] {
+  const scenarios = new Map<string, Scenario>();
+  for (const [name, entries] of Object.entries(typed)) {
+    const places = layers.map(({ source }) => sourceAt(source, ["scenarios", name]));
+    const source = places.findLast(({ value }) => value !== null) ?? places[0];
+    if (source)
+      scenarios.set(name.normalize(), {
+        entries: [entries ?? []].flat().map((entry) => `${entry}`.normalize()),
+        source,
+      });
+  }
+  return scenarios;
+}
+
+function referenceIn(
+  typed: NonNullable<TypedConfig["reference"]>,
+  fail: (path: Path, cause: string) => never,
+): ReferenceConfig {
+  const textMap = (record: object | null | undefined): Map<string, string> =>
+    new Map(Object.entries(record ?? {}).map(([key, value]) => [key, String(value)]));
+  return {
+    url: typed.url?.trim() ?? fail(["reference"], "reference has no url. Add one, or remove the section."),
+    envMappings: textMap(typed["env-mappings"]),
+    jqFilter: typed["jq-filter"] ?? undefined,
+    headers: textMap(typed.headers),
+    poll: String(typed.poll ?? "1m").trim(),
+  };
+}
+
+/** Overrides stay apart, so that a `!reset` in one still reaches the fragment beneath. */
+function overridesIn(layers: readonly ConfigLayer[]): Config["overrides"] {
+  const overrides = new Map<string, Source[]>();
+  for (const { source, settings } of layers) {
+    const section = settings.get("overrides");
+    if (section instanceof Tagged) overrides.clear();
+    for (const [name, value] of mappingOf(section instanceof Tagged ? section.value : section)) {
+      const beneath = value instanceof Tagged ? [] : (overrides.get(name) ?? []);
+      const isReset = value instanceof Tagged && value.tag === "reset";
+      overrides.set(name, isReset ? [] : [...beneath, sourceAt(source, ["overrides", name])]);
+    }
+  }
+  return overrides;
+}

@@ -1,0 +1,96 @@
+import { type Dirent, readdirSync } from "node:fs";
+import { sep } from "node:path";
+import { brokenFragment, buildFragment, type Fragment, isServiceName } from "../compose/fragment.ts";
+import { CachedFile } from "../files/cached-file.ts";
+import { followLinksIfAble, shownPath } from "../files/paths.ts";
+import { causeOf, Failure } from "../problem.ts";
+import { quoted } from "../text/words.ts";
+import { locateIn, type Source } from "../yaml/parse.ts";
+import type { Config } from "./config.ts";
+import { areIdentical, yamlReader } from "./yaml-file.ts";
+
+const MAX_FRAGMENTS = 20_000;
+
+/** Hidden files are editors' locks and macOS's `._` companions. */
+export function fragmentName(fileName: string): string | undefined {
+  return /^([^.].*)\.ya?ml$/i.exec(fileName)?.[1];
+}
+
+/** Reads the fragment folders. It parses only the files that changed since the last reading. */
+export class FragmentReader {
+  /** Where the fragments that are symbolic links really live. */
+  linkTargets: string[] = [];
+  private files = new Map<string, CachedFile<Source>>();
+  private fragments: ReadonlyMap<string, Fragment> = new Map();
+
+  constructor(private readonly projectFolder: string) {}
+
+  read(config: Config, otherFiles: readonly string[], now: number): ReadonlyMap<string, Fragment> {
+    const known = this.files;
+    const files = new Map<string, CachedFile<Source>>();
+    const layers = new Map<string, Source[]>();
+    const errors = new Map<string, unknown>();
+    this.linkTargets = [];
+    for (const folder of config.templateFolders) {
+      const inFolder = new Map<string, string>();
+      for (const entry of this.list(folder, config)) {
+        const name = fragmentName(entry.name);
+        const path = folder + sep + entry.name;
+        if (name === undefined || entry.isDirectory() || otherFiles.includes(path)) continue;
+        if (entry.isSymbolicLink()) this.linkTargets.push(followLinksIfAble(path));
+        const file = known.get(path) ?? new CachedFile(path, yamlReader(this.projectFolder, path));
+        files.set(path, file);
+        try {
+          this.checkName(name, path, inFolder.get(name));
+          inFolder.set(name, entry.name);
+          const source = file.read(now);
+          if (source) layers.set(name, [...(layers.get(name) ?? []), source]);
+          else if (entry.isSymbolicLink())
+            this.fail(path, "the link's target does not exist. Mend or remove it.");
+        } catch (error) {
+          errors.set(name, error);
+        }
+      }
+    }
+    this.files = files;
+
+    const fragments = new Map<string, Fragment>();
+    for (const [name, own] of layers) {
+      const all = [...own, ...(config.overrides.get(name) ?? [])];
+      const previous = this.fragments.get(name);
+      fragments.set(
+        name,
+        previous && areIdentical(previous.layers, all) ? previous : buildFragment(name, all),
+      );
+    }
+    for (const [name, error] of errors) fragments.set(name, brokenFragment(name, error));
+    if (!areIdentical([...fragments.values()], [...this.fragments.values()])) this.fragments = fragments;
+    return this.fragments;
+  }
+
+  private list(folder: string, config: Config): Dirent[] {
+    let cause = `holds more than ${MAX_FRAGMENTS} files. Give the fragments a folder of their own.`;
+    try {
+      const entries = readdirSync(folder, { withFileTypes: true });
+      if (entries.length <= MAX_FRAGMENTS) return entries;
+    } catch (error) {
+      cause = `cannot be read: ${causeOf(error)}. Restore the folder, or correct template-folder-path.`;
+    }
+    const where = locateIn(config.sources, ["template-folder-path"]);
+    throw new Failure("template-folder", `${where}: ${shownPath(this.projectFolder, folder)} ${cause}`);
+  }
+
+  private checkName(name: string, path: string, twin: string | undefined): void {
+    if (twin) this.fail(path, `${twin} beside it defines the same service. Remove one.`);
+    if (!isServiceName(name)) {
+      this.fail(
+        path,
+        `Compose takes only a-z, A-Z, digits and "._-" in a name, not ${quoted(name)}. Rename the file.`,
+      );
+    }
+  }
+
+  private fail(path: string, cause: string): never {
+    throw new Failure("invalid-fragment", `${shownPath(this.projectFolder, path)}: ${cause}`);
+  }
+}

@@ -1,0 +1,45 @@
+import { existsSync } from "node:fs";
+import { basename, dirname, join, resolve } from "node:path";
+import type { Context } from "../context.ts";
+import { followLinks, isFolder } from "../files/paths.ts";
+import { Failure } from "../problem.ts";
+import { ProjectReader } from "./project.ts";
+
+export const CONFIG_NAME = "handel.yml";
+
+export interface Location {
+  /** The project folder, with symbolic links resolved: it is the project's identity. */
+  folder: string;
+  /** The file that -c names, if it was given. */
+  configFile?: string;
+}
+
+export function locateProject(context: Context, configOption?: string): Location {
+  const cwd = followLinks(context.cwd);
+  if (configOption !== undefined) {
+    const typed = resolve(cwd, configOption);
+    if (!existsSync(typed))
+      throw new Failure("no-config", `${configOption} does not exist. Check the path after -c.`);
+    const beside = followLinks(dirname(typed));
+    const configFile = join(beside, basename(typed));
+    const onlyBeside =
+      beside !== cwd && !hasTemplates(cwd, configFile, context) && hasTemplates(beside, configFile, context);
+    return { folder: onlyBeside ? beside : cwd, configFile };
+  }
+  for (let folder = cwd; ; folder = dirname(folder)) {
+    if (existsSync(join(folder, CONFIG_NAME))) return { folder };
+    if (folder === dirname(folder)) break;
+  }
+  const wayOut = 'Run "handel init" to start one, or name a file with -c.';
+  throw new Failure("no-config", `there is no ${CONFIG_NAME} in ${cwd} or above it. ${wayOut}`);
+}
+
+function hasTemplates(folder: string, configFile: string, context: Context): boolean {
+  try {
+    return new ProjectReader(folder, context)
+      .readSettings(configFile, 0)
+      .config.templateFolders.every(isFolder);
+  } catch {
+    return false;
+  }
+}

@@ -1,0 +1,16 @@
+import type { FileReader } from "../files/cached-file.ts";
+import { shownPath } from "../files/paths.ts";
+import { decode } from "../text/decode.ts";
+import { parseYaml, type Source } from "../yaml/parse.ts";
+
+export const MAX_FILE_BYTES = 1024 * 1024;
+
+export function yamlReader(folder: string, path: string): FileReader<Source> {
+  const shown = shownPath(folder, path);
+  return { shown, maxBytes: MAX_FILE_BYTES, parse: (bytes) => parseYaml(shown, decode(bytes)) };
+}
+
+/** Whether two lists hold the identical things, and so whatever was made of one holds for the other. */
+export function areIdentical(a: readonly unknown[], b: readonly unknown[]): boolean {
+  return a.length === b.length && a.every((item, at) => item === b[at]);
+}
