@@ -1,0 +1,112 @@
+import type Dockerode from "dockerode";
+import { isValidTag, lastSegment, normalImage, parseImage } from "../compose/image.ts";
+import { byCodeUnit } from "../text/words.ts";
+import type { LocalImage } from "../versions/builds.ts";
+import type { Engine } from "./engine.ts";
+
+const PARALLEL_INSPECTIONS = 8;
+
+interface EngineImage {
+  id: string;
+  tags: string[];
+  hasDigest: boolean;
+  created: number;
+  /** Only an inspection tells this, so it is asked for only where a fragment could use the image. */
+  tagged?: number;
+  pulledTags?: string[];
+}
+
+/** The last segments of the repositories that a project's fragments name. */
+export type Wanted = ReadonlySet<string>;
+
+/** The tagged images of one engine. */
+export class Inventory {
+  private images = new Map<string, EngineImage>();
+
+  constructor(private readonly engine: Engine) {}
+
+  /** Lists every image. Without events, a tag's time can change unseen: `distrust` has all inspected again. */
+  async relist(distrust: boolean): Promise<void> {
+    const images = new Map<string, EngineImage>();
+    for (const info of await this.engine.listImages()) {
+      const listed = describe(info, info.Created * 1000);
+      const known = this.images.get(listed.id);
+      const isSame =
+        !distrust && known?.hasDigest === listed.hasDigest && `${known.tags}` === `${listed.tags}`;
+      if (listed.tags.length > 0)
+        images.set(listed.id, isSame ? known : { ...listed, pulledTags: known?.pulledTags });
+    }
+    this.images = images;
+  }
+
+  async inspectWanted(wanted: Wanted): Promise<void> {
+    const queue = [...this.images.values()].filter(
+      ({ tags, tagged }) => tagged === undefined && tags.some((tag) => isWanted(tag, wanted)),
+    );
+    const work = async (): Promise<void> => {
+      for (let next = queue.pop(); next; next = queue.pop()) await this.reinspect(next.id);
+    };
+    await Promise.all(Array.from({ length: PARALLEL_INSPECTIONS }, work));
+  }
+
+  /** Looks again at the one image that an event names, which is far quicker than listing them all. */
+  async reinspect(idOrName: string, wasPulled = false): Promise<void> {
+    const info = await this.engine.inspectImage(idOrName);
+    if (!info) {
+      for (const id of [idOrName, `sha256:${idOrName}`]) this.images.delete(id);
+      return;
+    }
+    const image = describe(info, Date.parse(info.Created));
+    const { Metadata } = info as { Metadata?: { LastTagTime?: string } };
+    image.tagged = Math.max(0, Date.parse(Metadata?.LastTagTime ?? "") || 0);
+    const pulled = wasPulled ? image.tags.filter((tag) => normalImage(tag) === normalImage(idOrName)) : [];
+    image.pulledTags = [...new Set([...(this.images.get(image.id)?.pulledTags ?? []), ...pulled])];
+    // A tag that moves to a new image leaves its old one without an event.
+    for (const other of this.images.values()) {
+      if (other.tags.some((tag) => image.tags.includes(tag))) {
+        other.tags = other.tags.filter((tag) => !image.tags.includes(tag));
+      }
+    }
+    this.images.set(image.id, image);
+  }
+
+  /** A project's view. What was seen of an image earlier, by any run of handel, carries over. */
+  select(wanted: Wanted, earlier: readonly LocalImage[]): LocalImage[] {
+    const seenBefore = new Map(earlier.map(({ image, id, seen }) => [`${image} ${id}`, seen]));
+    return [...this.images.values()]
+      .flatMap(({ id, tags, created, tagged = 0, hasDigest, pulledTags }) =>
+        tags
+          .filter((image) => isWanted(image, wanted))
+          .map((image): LocalImage => {
+            const seenNow = hasDigest ? (pulledTags?.includes(image) ? "pulled" : undefined) : "built";
+            return {
+              image,
+              id,
+              created,
+              tagged,
+              hasDigest,
+              seen: seenNow ?? seenBefore.get(`${image} ${id}`),
+            };
+          }),
+      )
+      .sort((a, b) => byCodeUnit(a.image, b.image));
+  }
+}
+
+function isWanted(image: string, wanted: Wanted): boolean {
+  return wanted.has(lastSegment(parseImage(image).repository));
+}
+
+function describe(
+  info: Pick<Dockerode.ImageInfo, "Id" | "RepoTags" | "RepoDigests">,
+  created: number,
+): EngineImage {
+  const isName = (tag: string): boolean =>
+    /^[\w.:/[\]-]+$/.test(tag) && isValidTag(parseImage(tag).tag ?? "");
+  return {
+    id: info.Id,
+    tags: (info.RepoTags ?? []).filter(isName).sort(),
+    hasDigest: (info.RepoDigests ?? []).some((digest) => !digest.startsWith("<none>")),
+    created: Math.max(0, created || 0),
+  };
+}

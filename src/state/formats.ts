@@ -1,0 +1,137 @@
+// Format 1 of every state file. A later release must open all of these: add optional fields, or migrate.
+import * as v from "valibot";
+
+const text = v.string();
+const time = v.pipe(v.number(), v.minValue(-8e15), v.maxValue(8e15));
+const port = v.pipe(v.number(), v.integer(), v.minValue(1), v.maxValue(65535));
+const tag = v.pipe(text, v.regex(/^\w[\w.-]{0,127}$/));
+
+export const SelectionFormat = v.object({
+  /** The configuration file last given with -c. */
+  config: v.nullable(text),
+  scenarios: v.array(text),
+  /** Null follows `defaults` in handel.yml. */
+  env: v.nullable(text),
+  since: v.nullable(text),
+  pins: v.array(v.object({ service: text, version: tag })),
+  hosts: v.array(text),
+  paused: v.boolean(),
+  autoApply: v.boolean(),
+});
+export type Selection = v.InferOutput<typeof SelectionFormat>;
+
+export const NO_SELECTION: Selection = {
+  config: null,
+  scenarios: [],
+  env: null,
+  since: null,
+  pins: [],
+  hosts: [],
+  paused: false,
+  autoApply: false,
+};
+
+const AssignmentFormat = v.object({
+  service: text,
+  address: text,
+  protocol: text,
+  declared: port,
+  port,
+  size: port,
+  target: v.number(),
+  /** Who had the declared port when the service last moved. */
+  holder: v.optional(text),
+  /** The port that the service has most lately left. */
+  former: v.optional(port),
+});
+export type Assignment = v.InferOutput<typeof AssignmentFormat>;
+
+export const PortsFormat = v.object({ folder: text, output: text, assignments: v.array(AssignmentFormat) });
+export type PortClaims = v.InferOutput<typeof PortsFormat>;
+
+const WrittenFormat = v.object({
+  name: text,
+  image: v.nullable(text),
+  source: v.picklist(["pin", "local", "reference", "fragment"]),
+  /** A fingerprint of the service's text. The text itself may hold passwords. */
+  digest: text,
+});
+export type Written = v.InferOutput<typeof WrittenFormat>;
+
+/** What handel last wrote, and for which selection. */
+export const WrittenFileFormat = v.object({
+  selection: SelectionFormat,
+  services: v.array(WrittenFormat),
+});
+export type WrittenFile = v.InferOutput<typeof WrittenFileFormat>;
+
+const NoticeFormat = v.object({ key: text, text });
+export type Notice = v.InferOutput<typeof NoticeFormat>;
+
+export const NoticesFormat = v.object({
+  enabled: v.boolean(),
+  /** Conditions that the user knows of, each with the value that they were told. */
+  told: v.array(v.object({ key: text, value: text })),
+  pending: v.array(NoticeFormat),
+});
+export type Notices = v.InferOutput<typeof NoticesFormat>;
+
+const ChangeFormat = v.object({
+  kind: v.picklist(["added", "removed", "version", "port", "definition", "file", "selection", "applied"]),
+  service: v.optional(text),
+  from: v.optional(text),
+  to: v.optional(text),
+  why: text,
+});
+export type Change = v.InferOutput<typeof ChangeFormat>;
+
+export const HistoryFormat = v.object({
+  entries: v.array(v.object({ time, by: text, changes: v.array(ChangeFormat), omitted: v.number() })),
+});
+export type History = v.InferOutput<typeof HistoryFormat>;
+
+export const ImagesFormat = v.object({
+  askedAt: time,
+  images: v.array(
+    v.object({
+      image: v.pipe(text, v.regex(/^[\w.:/[\]-]+$/)),
+      id: text,
+      created: time,
+      tagged: time,
+      hasDigest: v.boolean(),
+      seen: v.optional(v.picklist(["built", "pulled"])),
+    }),
+  ),
+});
+export type Images = v.InferOutput<typeof ImagesFormat>;
+
+export const AnswerFormat = v.object({
+  askedAt: time,
+  /** Fingerprints of the address, the filter and the body that gave these versions. */
+  address: text,
+  filter: text,
+  body: text,
+  etag: v.optional(text),
+  versions: v.array(v.object({ name: text, version: tag, earlier: v.array(text) })),
+  skipped: v.array(text),
+});
+export type Answer = v.InferOutput<typeof AnswerFormat>;
+
+export const SeedFailuresFormat = v.object({
+  failures: v.array(v.object({ name: text, message: text, time })),
+});
+export type SeedFailures = v.InferOutput<typeof SeedFailuresFormat>;
+
+export const RegistryFormat = v.object({ projects: v.array(v.object({ folder: text })) });
+export type Registry = v.InferOutput<typeof RegistryFormat>;
+
+/** What the running service says of itself. */
+export const ServiceRunFormat = v.object({
+  pid: v.number(),
+  version: text,
+  startedAt: time,
+  /** The names of its variables, and the values of those that are no secret. */
+  variables: v.array(text),
+  settings: v.record(text, text),
+});
+export type ServiceRun = v.InferOutput<typeof ServiceRunFormat>;

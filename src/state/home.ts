@@ -1,0 +1,113 @@
+import { chmodSync, existsSync, mkdirSync, statSync } from "node:fs";
+import { basename, isAbsolute, join, resolve } from "node:path";
+import type * as v from "valibot";
+import type { Context } from "../context.ts";
+import { namesIn } from "../files/paths.ts";
+import { digest } from "../text/digest.ts";
+import { SECOND } from "../text/duration.ts";
+import {
+  type PortClaims,
+  PortsFormat,
+  type Registry,
+  RegistryFormat,
+  type ServiceRun,
+  ServiceRunFormat,
+} from "./formats.ts";
+import { Lock, LockHeld, type Release } from "./lock.ts";
+import { StateFile } from "./state-file.ts";
+
+const WRITE_PATIENCE = 30 * SECOND;
+
+export function stateFolder({ env, cwd, home, platform }: Context): string {
+  if (env.HANDEL_HOME) return resolve(cwd, env.HANDEL_HOME);
+  if (platform === "darwin") return join(home, "Library", "Application Support", "handel");
+  const base = env.XDG_STATE_HOME && isAbsolute(env.XDG_STATE_HOME) ? env.XDG_STATE_HOME : undefined;
+  return join(base ?? join(home, ".local", "state"), "handel");
+}
+
+/** The per-user folder in which the command line and the service meet. */
+export class StateHome {
+  readonly folder: string;
+  readonly logFile: string;
+  readonly registry: StateFile<Registry>;
+  readonly serviceRun: StateFile<ServiceRun>;
+  readonly serviceLock: Lock;
+  readonly now: () => number;
+  private readonly portFiles = new Map<string, StateFile<PortClaims>>();
+
+  constructor(context: Context) {
+    this.folder = stateFolder(context);
+    this.now = context.now;
+    this.logFile = join(this.folder, "logs", "service.log");
+    this.registry = this.file(join(this.folder, "projects.json"), RegistryFormat);
+    this.serviceRun = this.file(join(this.folder, "service.json"), ServiceRunFormat);
+    this.serviceLock = this.lock("service");
+  }
+
+  file<T extends object>(path: string, format: v.GenericSchema<unknown, T>): StateFile<T> {
+    return new StateFile(path, format, this.now);
+  }
+
+  seedLock(target: string): Lock {
+    return this.lock(`seed-${digest(target)}`);
+  }
+
+  private lock(name: string): Lock {
+    return new Lock(join(this.folder, "locks"), name);
+  }
+
+  create(): void {
+    mkdirSync(this.folder, { recursive: true, mode: 0o700 });
+    if (statSync(this.folder).mode & 0o077) chmodSync(this.folder, 0o700);
+  }
+
+  /** One lock serves all projects, since they share the machine's ports. It is held for milliseconds. */
+  async writing<T>(work: () => T | Promise<T>): Promise<T> {
+    let release: Release | undefined;
+    try {
+      this.create();
+      release = await this.lock("write").acquire(WRITE_PATIENCE);
+    } catch (error) {
+      // Where the folder cannot be written, the compose file still can. Each state file reports its own failure.
+      if (error instanceof LockHeld) throw error;
+    }
+    try {
+      return await work();
+    } finally {
+      release?.();
+    }
+  }
+
+  projectFolder(project: string): string {
+    return join(
+      this.folder,
+      "projects",
+      `${basename(project)
+        .replace(/[^\w-]+/g, "_")
+        .slice(0, 40)}-${digest(project)}`,
+    );
+  }
+
+  portsFile(projectFolder: string): StateFile<PortClaims> {
+    const file =
+      this.portFiles.get(projectFolder) ?? this.file(join(projectFolder, "ports.json"), PortsFormat);
+    this.portFiles.set(projectFolder, file);
+    return file;
+  }
+
+  /** The ports of every other project whose generated file still exists. */
+  claimsOfOthers(project: string): PortClaims[] {
+    const projects = join(this.folder, "projects");
+    try {
+      return namesIn(projects)
+        .flatMap((name) => this.portsFile(join(projects, name)).read() ?? [])
+        .filter((claims) => claims.folder !== project && existsSync(claims.output));
+    } catch {
+      return [];
+    }
+  }
+
+  registeredProjects(): string[] {
+    return this.registry.read()?.projects.map(({ folder }) => folder) ?? [];
+  }
+}

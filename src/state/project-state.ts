@@ -1,0 +1,97 @@
+import { join } from "node:path";
+import type { Problem } from "../problem.ts";
+import { digest } from "../text/digest.ts";
+import * as formats from "./formats.ts";
+import type { StateHome } from "./home.ts";
+import { Lock } from "./lock.ts";
+import { Snapshot } from "./snapshot.ts";
+import type { StateFile } from "./state-file.ts";
+
+const MAX_HISTORY_ENTRIES = 200;
+const MAX_CHANGES_IN_ENTRY = 50;
+
+/** One project's part of the state folder. */
+export class ProjectState {
+  readonly folder: string;
+  readonly selection: StateFile<formats.Selection>;
+  readonly written: StateFile<formats.WrittenFile>;
+  readonly ports: StateFile<formats.PortClaims>;
+  readonly notices: StateFile<formats.Notices>;
+  readonly history: StateFile<formats.History>;
+  readonly seedFailures: StateFile<formats.SeedFailures>;
+  readonly images: Snapshot<formats.Images>;
+  readonly watchLock: Lock;
+  private readonly answers = new Map<string, Snapshot<formats.Answer>>();
+
+  constructor(
+    private readonly home: StateHome,
+    project: string,
+  ) {
+    this.folder = home.projectFolder(project);
+    this.selection = home.file(join(this.folder, "selection.json"), formats.SelectionFormat);
+    this.written = home.file(join(this.folder, "written.json"), formats.WrittenFileFormat);
+    this.ports = home.portsFile(this.folder);
+    this.notices = home.file(join(this.folder, "notices.json"), formats.NoticesFormat);
+    this.history = home.file(join(this.folder, "history.json"), formats.HistoryFormat);
+    this.seedFailures = home.file(join(this.folder, "seeds.json"), formats.SeedFailuresFormat);
+    this.images = new Snapshot(home.file(join(this.folder, "images.json"), formats.ImagesFormat), home.now);
+    this.watchLock = new Lock(this.folder, "watch");
+  }
+
+  /** The copy beside the last written file stands in for a selection that was damaged or deleted. */
+  currentSelection(): formats.Selection {
+    return this.selection.read() ?? this.written.read()?.selection ?? formats.NO_SELECTION;
+  }
+
+  /** The last good answer for a URL as it is typed, before its variables are expanded. */
+  answer(url: string): Snapshot<formats.Answer> {
+    const path = join(this.folder, `reference-${digest(url)}.json`);
+    const answer =
+      this.answers.get(url) ?? new Snapshot(this.home.file(path, formats.AnswerFormat), this.home.now);
+    this.answers.set(url, answer);
+    return answer;
+  }
+
+  get needsSaving(): boolean {
+    return (
+      this.snapshots().some(({ isUnsaved }) => isUnsaved) ||
+      this.files().some(({ needsRepair }) => needsRepair)
+    );
+  }
+
+  /** Call it under the write lock. */
+  saveSnapshots(): void {
+    for (const snapshot of this.snapshots()) snapshot.save();
+  }
+
+  /** Call it under the write lock. */
+  repair(): void {
+    for (const file of this.files()) if (file.needsRepair) file.repair();
+  }
+
+  /** A state folder that cannot be written is one problem, not one for each file. */
+  problems(): Problem[] {
+    const problems = this.files().flatMap(({ problem }) => problem ?? []);
+    const firstUnsaved = problems.find(({ code }) => code === "state-unsaved");
+    return problems.filter((problem) => problem.code !== "state-unsaved" || problem === firstUnsaved);
+  }
+
+  /** Call it under the write lock. */
+  addHistory(by: string, changes: readonly formats.Change[]): void {
+    if (changes.length === 0) return;
+    const kept = changes.slice(0, MAX_CHANGES_IN_ENTRY);
+    const entry = { time: this.home.now(), by, changes: kept, omitted: changes.length - kept.length };
+    this.history.write({
+      entries: [...(this.history.read()?.entries ?? []), entry].slice(-MAX_HISTORY_ENTRIES),
+    });
+  }
+
+  private snapshots(): (Snapshot<formats.Images> | Snapshot<formats.Answer>)[] {
+    return [this.images, ...this.answers.values()];
+  }
+
+  private files(): StateFile<object>[] {
+    const own = [this.selection, this.written, this.ports, this.notices, this.history, this.seedFailures];
+    return [...own, ...this.snapshots().map(({ file }) => file)];
+  }
+}

@@ -1,0 +1,40 @@
+import { normalImage, versionOf } from "../compose/image.ts";
+import type { VersionChoice } from "./choose.ts";
+
+export type Drift = "file-behind" | "running-behind" | "overridden";
+
+export interface RunningImage {
+  image: string;
+  imageId: string;
+  /** The engine reports that the name now points at another image, or at none. */
+  nameMoved: boolean;
+}
+
+export interface Comparison {
+  choice: VersionChoice;
+  /** The image that the file on disk names. */
+  inFile: string | null;
+  /** The same with its variables expanded; null where one is not set. */
+  expanded: string | null;
+  /** The id that the engine has for that image, where it has one. */
+  currentId?: string;
+  running: readonly RunningImage[];
+}
+
+/** Compares the reference, the file and the running containers. */
+export function driftOf({ choice, inFile, expanded, currentId, running }: Comparison): Drift[] {
+  const drift: Drift[] = [];
+  const { image, source, reference, leftAlone } = choice;
+  if (inFile !== image) drift.push("file-behind");
+
+  const isBehind = (container: RunningImage): boolean => {
+    if (expanded !== null && normalImage(container.image) !== normalImage(expanded)) return true;
+    return currentId === undefined ? container.nameMoved : container.imageId !== currentId;
+  };
+  if (running.some(isBehind)) drift.push("running-behind");
+
+  const isOwnChoice = (source === "pin" || source === "local") && !leftAlone;
+  if (isOwnChoice && image !== null && reference !== null && versionOf(image) !== reference)
+    drift.push("overridden");
+  return drift;
+}
