@@ -1,0 +1,84 @@
+import type { Binding } from "../compose/port.ts";
+import { bindingKey, type MachinePorts, type PortQuestions, type Verdict } from "./holders.ts";
+import { findOwners, isEngineProgram } from "./owners.ts";
+import { type Listener, readListeners } from "./sockets.ts";
+
+// The table already covers these ports, and binding thousands more would take seconds.
+const MAX_SECOND_OPINIONS = 64;
+
+/** What is known of the machine's ports. It learns more only where a plan asks. */
+export class PortSurvey {
+  private ports?: MachinePorts;
+  private hasTable = false;
+  private isStale = true;
+
+  constructor(private readonly platform: NodeJS.Platform) {}
+
+  /** Reading the table takes milliseconds, so a saved fragment makes do with the last reading. */
+  expire(): void {
+    this.isStale = true;
+  }
+
+  async current(): Promise<MachinePorts> {
+    if (!this.ports || this.isStale) {
+      this.isStale = false;
+      this.ports = await this.read(new Map());
+    }
+    return this.ports;
+  }
+
+  /**
+   * `settleContainers` waits for containers that are starting or stopping, and says whether the engine
+   * answered. A socket that is there both before and after that, and is no container's, is a stranger's.
+   */
+  async answer(
+    { listeners, entering }: PortQuestions,
+    settleContainers: () => Promise<boolean>,
+  ): Promise<void> {
+    const verdicts = new Map<string, Verdict>();
+    if (listeners.length > 0) {
+      const confirmed = await settleContainers();
+      const owners = await findOwners(listeners, this.platform);
+      for (const { id } of listeners) {
+        const owner = owners.get(id);
+        const holder = owner ? `${owner.name} (pid ${owner.pid})` : "another process";
+        verdicts.set(id, {
+          holder,
+          confirmed,
+          kind: !owner ? "unknown" : isEngineProgram(owner) ? "engine" : "process",
+        });
+      }
+    }
+    const probes = new Map(this.ports?.probes);
+    const ports = await this.read(probes, verdicts);
+    const listed = new Set(ports.listeners.map(({ port, protocol }) => `${port}/${protocol}`));
+    const isTrusted = this.hasTable && entering.length > MAX_SECOND_OPINIONS;
+    for (const binding of entering) {
+      const isKnown = isTrusted || listed.has(`${binding.port}/${binding.protocol}`);
+      probes.set(bindingKey(binding), !isKnown && (await probe(binding)));
+    }
+    this.ports = ports;
+  }
+
+  private async read(
+    probes: MachinePorts["probes"],
+    newVerdicts?: ReadonlyMap<string, Verdict>,
+  ): Promise<MachinePorts> {
+    const listeners: Listener[] | undefined = await readListeners(this.platform);
+    this.hasTable = listeners !== undefined;
+    const verdicts = new Map<string, Verdict>();
+    for (const { id } of listeners ?? []) {
+      const verdict = newVerdicts?.get(id) ?? this.ports?.verdicts.get(id);
+      if (verdict) verdicts.set(id, verdict);
+    }
+    return { listeners: listeners ?? [], verdicts, probes };
+  }
+}
+
+async function probe(binding: Binding): Promise<boolean> {
+  const { isRefused } = await import("./probe.ts");
+  for (let offset = 0; offset < binding.size; offset++) {
+    if (await isRefused({ ...binding, port: binding.port + offset })) return true;
+  }
+  return false;
+}

@@ -1,0 +1,109 @@
+import type { Readable } from "node:stream";
+import { GetObjectCommand, S3Client, type S3ClientConfig } from "@aws-sdk/client-s3";
+import { EnvHttpProxyAgent, request } from "undici";
+import { describeHttpError, proxiesIn } from "../http/get.ts";
+import type { Variables } from "../text/interpolate.ts";
+import { shellWord } from "../text/words.ts";
+import type { Download } from "./download.ts";
+
+// The SDK has no anonymous mode, but it takes a signer that signs nothing.
+const ANONYMOUS: S3ClientConfig = {
+  credentials: { accessKeyId: "", secretAccessKey: "" },
+  signer: { sign: async (unsigned) => unsigned },
+};
+
+/** Each download has a client of its own, since a client keeps credentials that have expired. */
+export async function openS3Object(source: string, variables: Variables): Promise<Download> {
+  const [, Bucket, Key] = /^s3:\/\/([^/]+)\/(.+)$/i.exec(source) ?? [];
+  if (!Bucket || !Key) throw new Error("it names no key. Write it like s3://bucket/folder/data.zip");
+  const config = await clientConfig(variables);
+  const get = async (extra: S3ClientConfig): Promise<Download> => {
+    const { Body, ContentLength } = await new S3Client({ ...config, ...extra }).send(
+      new GetObjectCommand({ Bucket, Key }),
+    );
+    return { body: Body as Readable, size: ContentLength };
+  };
+  try {
+    return await get({});
+  } catch (error) {
+    const failure = new Error(describeFailure(error, variables.get("AWS_PROFILE")));
+    if (!isAboutCredentials(error)) throw failure;
+    return get(ANONYMOUS).catch((second: unknown) => {
+      throw statusOf(second) === 404 ? new Error(describeFailure(second)) : failure;
+    });
+  }
+}
+
+/** The SDK reads the process's variables by itself. Those of `.env` have to be handed to it. */
+async function clientConfig(variables: Variables): Promise<S3ClientConfig> {
+  const setting = (name: string): string | undefined => variables.get(name) || undefined;
+  const profile = setting("AWS_PROFILE");
+  const endpoint = setting("AWS_ENDPOINT_URL_S3") ?? setting("AWS_ENDPOINT_URL");
+  const [accessKeyId, secretAccessKey] = [setting("AWS_ACCESS_KEY_ID"), setting("AWS_SECRET_ACCESS_KEY")];
+  const profileRegion = (): Promise<string | undefined> =>
+    new S3Client({ profile }).config.region().catch(() => undefined);
+  return {
+    profile,
+    endpoint,
+    forcePathStyle: endpoint !== undefined,
+    // Any region will do to start with: S3 redirects to the bucket's own.
+    region: setting("AWS_REGION") ?? setting("AWS_DEFAULT_REGION") ?? (await profileRegion()) ?? "us-east-1",
+    followRegionRedirects: true,
+    credentials:
+      accessKeyId && secretAccessKey
+        ? { accessKeyId, secretAccessKey, sessionToken: setting("AWS_SESSION_TOKEN") }
+        : undefined,
+    requestHandler: proxyAwareHandler(variables) as S3ClientConfig["requestHandler"],
+  };
+}
+
+interface SdkRequest {
+  method: string;
+  protocol: string;
+  hostname: string;
+  port?: number;
+  path: string;
+  query?: Record<string, string>;
+  headers: Record<string, string>;
+  body?: string | Uint8Array;
+}
+
+/** The SDK's own handler knows no proxies, and waits for ever on a server that falls silent. */
+function proxyAwareHandler(variables: Variables): object {
+  const limits = { headersTimeout: 20_000, bodyTimeout: 60_000, keepAliveTimeout: 500 };
+  const dispatcher = new EnvHttpProxyAgent({ ...proxiesIn(variables), proxyTunnel: false, ...limits });
+  return {
+    async handle({ method, protocol, hostname, port, path, query = {}, headers, body }: SdkRequest) {
+      const search = Object.entries(query).map((pair) => pair.map(encodeURIComponent).join("="));
+      const url = `${protocol}//${hostname}${port ? `:${port}` : ""}${path}${search.length > 0 ? "?" : ""}${search.join("&")}`;
+      const response = await request(url, { dispatcher, method, headers, body });
+      return {
+        response: { statusCode: response.statusCode, headers: response.headers, body: response.body },
+      };
+    },
+  };
+}
+
+function statusOf(error: unknown): number | undefined {
+  return (error as { $metadata?: { httpStatusCode?: number } }).$metadata?.httpStatusCode;
+}
+
+function isAboutCredentials(error: unknown): boolean {
+  return /ProviderError|Token/.test((error as Error).name) || statusOf(error) === 403;
+}
+
+function describeFailure(error: unknown, profile?: string): string {
+  const { name, message } = error as Error;
+  const login = `aws sso login${profile ? ` --profile ${shellWord(profile)}` : ""}`;
+  if (/\bSSO\b/i.test(message)) return `the AWS SSO session has expired. Run "${login}"`;
+  if (/ProviderError/.test(name))
+    return `there are no AWS credentials. Set AWS_PROFILE in .env, or run "${login}"`;
+  if (/Token/.test(name)) return `the AWS credentials have expired. Renew them, or run "${login}"`;
+  if (name === "NoSuchBucket") return "there is no such bucket. Check the source";
+  if (statusOf(error) === 404) return "there is no such key. Check the source";
+  if (statusOf(error) === 403) return `access is denied (${name}). Check AWS_PROFILE and the source`;
+  const status = statusOf(error);
+  return status
+    ? `S3 answered with HTTP status ${status} (${name})`
+    : `${describeHttpError(error)}. Check the network or VPN`;
+}
