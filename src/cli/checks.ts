@@ -1,0 +1,125 @@
+// The checks of `handel doctor` that concern a project.
+import { existsSync } from "node:fs";
+import type { Context } from "../context.ts";
+import { findCompose, forProject } from "../docker/compose-command.ts";
+import { discoverEngine } from "../docker/discover.ts";
+import { Engine } from "../docker/engine.ts";
+import { causeOf, type Problem } from "../problem.ts";
+import { complaintOf, run } from "../process/run.ts";
+import type { Project } from "../project/project.ts";
+import { noSelection } from "../reconcile/plan.ts";
+import type { Settings } from "../reconcile/workspace.ts";
+import { runJq } from "../reference/jq.ts";
+import { count } from "../text/words.ts";
+import { isLocal, openDownload } from "../volumes/download.ts";
+import { holdsData, skippedProblem, type Volume, volumesOf } from "../volumes/volume.ts";
+import type { Session } from "./session.ts";
+
+export interface Finding {
+  result: "ok" | "warning" | "failed";
+  message: string;
+}
+
+export function findingsOf(problems: readonly Problem[]): Finding[] {
+  return problems.map(({ severity, message }) => ({
+    result: severity === "error" ? "failed" : "warning",
+    message,
+  }));
+}
+
+function ok(message: string): Finding {
+  return { result: "ok", message };
+}
+
+export async function checkConfiguration(session: Session): Promise<Finding[]> {
+  const { workspace } = session;
+  const { project, scenarios } = session.settings();
+  const sound = ok(
+    `${count(project.scenarios.size, "scenario")} and ${count(project.fragments.size, "fragment")}.`,
+  );
+  if (scenarios.length === 0) {
+    const broken = [...project.fragments.values()].flatMap(({ error }) => error ?? []);
+    return [
+      sound,
+      ...findingsOf([...project.warnings, ...broken]),
+      { result: "warning", message: noSelection(project).message },
+    ];
+  }
+  const { plan } = await session.look();
+  const output = workspace.output(project.config.output);
+  const problems = [
+    ...plan.problems,
+    ...output.outranked(),
+    ...output.unwritable(),
+    ...workspace.state.problems(),
+  ];
+  const stale: Finding = { result: "warning", message: `${output.shown} is stale. Run "handel generate".` };
+  return [sound, ...findingsOf(problems), ...(output.read()?.text === plan.text ? [] : [stale])];
+}
+
+export async function checkDocker({ env, home }: Context, settings?: Settings): Promise<Finding[]> {
+  const fromProcess = new Map(
+    Object.entries(env).flatMap(([name, value]) => (value ? [[name, value] as const] : [])),
+  );
+  const address = discoverEngine(settings?.project.variables ?? fromProcess, home);
+  const engine = new Engine(address, env);
+  try {
+    return [ok(`version ${await engine.version()} at ${address.host}, since ${address.reason}.`)];
+  } catch (error) {
+    return [
+      {
+        result: "failed",
+        message: `${causeOf(error)}${address.host ? ` That address is used since ${address.reason}.` : ""}`,
+      },
+    ];
+  } finally {
+    engine.close();
+  }
+}
+
+export async function checkCompose({ env }: Context, settings?: Settings): Promise<Finding[]> {
+  const compose = await findCompose(env);
+  const findings = [ok(`version ${compose.version}, through ${compose.program}.`)];
+  if (compose.version.startsWith("1.")) {
+    findings.push({
+      result: "warning",
+      message: "Compose v1 refuses newer keys. Install Docker's Compose plugin.",
+    });
+  }
+  if (!settings || !existsSync(settings.project.config.output)) return findings;
+  const { program, args, ...options } = forProject(compose, settings.project, env);
+  const finished = await run(program, [...args, "config", "-q"], options);
+  const refusal = `it refuses the file: ${complaintOf(finished)}. Correct the fragment.`;
+  return finished.ok ? findings : [...findings, { result: "failed", message: refusal }];
+}
+
+export async function checkReference(session: Session): Promise<Finding[]> {
+  const settings = session.settings();
+  const { reference } = await session.sources.all(settings);
+  if (!reference) return [ok("there is none, so the fragments' own tags are used.")];
+  const problems = findingsOf(reference.problems());
+  if (reference.failure)
+    return problems.map((finding, at) => (at === 0 ? { ...finding, result: "failed" } : finding));
+  const { shown, filter } = reference.request;
+  const engine = filter && (await runJq(".", "1", session.workspace.context)).engine;
+  const versions = count(reference.answer()?.versions.length ?? 0, "version");
+  return [ok(`${shown} lists ${versions}${engine ? `, through jq-filter on ${engine}` : ""}.`), ...problems];
+}
+
+export function checkVolumes(project: Project): Promise<Finding[]> {
+  const check = async (volume: Volume): Promise<Finding> => {
+    const { name, source, shownSource } = volume;
+    if (volume.missing.length > 0) return { result: "warning", message: skippedProblem(volume).message };
+    try {
+      if (isLocal(source)) (await (await import("../volumes/archive.ts")).openArchive(source)).close();
+      else (await openDownload(source, project.variables)).body.on("error", () => {}).destroy();
+      return ok(`${name}: ${shownSource} can be read.`);
+    } catch (error) {
+      return {
+        result: holdsData(volume) ? "warning" : "failed",
+        message: `${name}: ${shownSource}: ${causeOf(error)}.`,
+      };
+    }
+  };
+  return Promise.all(volumesOf(project).map(check));
+}

@@ -1,0 +1,91 @@
+import { spawn } from "node:child_process";
+import { existsSync } from "node:fs";
+import { constants } from "node:os";
+import { findCompose, forProject } from "../docker/compose-command.ts";
+import { containersByService, isRunning } from "../docker/container.ts";
+import { causeOf, Failure, warning } from "../problem.ts";
+import type { Project } from "../project/project.ts";
+import { describeChange } from "../reconcile/changes.ts";
+import { shortList } from "../text/words.ts";
+import type { Call, Handler } from "./command.ts";
+import { showMovedPorts } from "./generate.ts";
+import { Session } from "./session.ts";
+import { seedVolumes } from "./volumes.ts";
+
+// Compose refuses these together with -d.
+const STAYS_ATTACHED =
+  /^(-w|--(abort-on-container-(exit|failure)|attach(-dependencies)?|exit-code-from|watch|menu|no-start|detach))(=|$)/;
+
+export const up: Handler = async (call) => {
+  const { terminal, args } = call;
+  const session = new Session(call);
+  const outcome = await session.write("handel up");
+  const { project } = outcome.plan.observation;
+  for (const change of outcome.changes) if (change.kind === "version") terminal.note(describeChange(change));
+  showMovedPorts(call, outcome.plan);
+  if (outcome.isHeld)
+    terminal.note('handel is paused, so the file is used as it is. "handel resume" ends that.');
+  // A database that starts on an empty folder fills it, and would then never be seeded.
+  if ((await seedVolumes(call, session)) !== 0) {
+    throw new Failure(
+      "seed-failed",
+      'nothing is started. "handel compose up -d" starts it without that data.',
+    );
+  }
+  const detach = args.some((word) => STAYS_ATTACHED.test(word)) ? [] : ["-d"];
+  const status = await passThrough(call, project, ["up", ...detach, ...args]);
+  await tellOfLeftovers(call, session, "up");
+  return status;
+};
+
+export const down: Handler = async (call) => {
+  const session = new Session(call);
+  const status = await passThrough(call, session.settings().project, ["down", ...call.args]);
+  await tellOfLeftovers(call, session, "down");
+  return status;
+};
+
+export const compose: Handler = (call) => passThrough(call, new Session(call).settings().project, call.args);
+
+async function passThrough({ context }: Call, project: Project, words: readonly string[]): Promise<number> {
+  const { program, args, env } = forProject(await findCompose(context.env), project, context.env);
+  if (!existsSync(project.config.output)) {
+    throw new Failure(
+      "no-output",
+      `${project.config.output} does not exist yet. Run "handel SCENARIO" to write it.`,
+    );
+  }
+  // Compose keeps the user's own folder, so that the paths in `compose cp` mean what they expect.
+  const child = spawn(program, [...args, ...words], { env, cwd: context.cwd, stdio: "inherit" });
+  const hasTerminal = [context.stdin, context.stdout, context.stderr].some((stream) => stream.isTTY);
+  const forward = (signal: NodeJS.Signals): void => {
+    // A terminal sends its keys' signals to Compose too, and a second Ctrl-C would make that kill the containers.
+    if (!hasTerminal || signal === "SIGTERM" || signal === "SIGHUP") child.kill(signal);
+  };
+  const signals = ["SIGINT", "SIGQUIT", "SIGTERM", "SIGHUP"] as const;
+  for (const signal of signals) process.on(signal, forward);
+  try {
+    return await new Promise((resolve, reject) => {
+      child.on("error", (error) =>
+        reject(new Failure("no-compose", `${program} cannot be started: ${causeOf(error)}.`)),
+      );
+      child.on("exit", (status, signal) => resolve(status ?? 128 + (signal ? constants.signals[signal] : 0)));
+    });
+  } finally {
+    for (const signal of signals) process.off(signal, forward);
+  }
+}
+
+async function tellOfLeftovers({ terminal }: Call, session: Session, command: string): Promise<void> {
+  const project = session.settings().project;
+  const docker = await session.docker();
+  await docker.settle(() => false);
+  const running = containersByService(docker.containers?.filter(isRunning) ?? [], project);
+  const inFile = running.size > 0 ? session.workspace.output(project.config.output).images() : new Map();
+  const left = [...running.keys()].filter((name) => project.fragments.has(name) && !inFile.has(name)).sort();
+  if (left.length === 0) return;
+  const cause = `still running from another scenario: ${shortList(left)}.`;
+  terminal.problems([
+    warning("leftovers", `${cause} "handel ${command} --remove-orphans" removes their containers.`),
+  ]);
+}

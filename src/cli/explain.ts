@@ -1,0 +1,86 @@
+import type { Fragment } from "../compose/fragment.ts";
+import { namedValues } from "../compose/merge.ts";
+import { chainTo } from "../compose/scenario.ts";
+import { Failure } from "../problem.ts";
+import { describeAge } from "../text/duration.ts";
+import { locate, type Source } from "../yaml/parse.ts";
+import { isMapping, type Path, Tagged, type Value, valueAt } from "../yaml/value.ts";
+import type { Handler } from "./command.ts";
+import { portRow, showPorts } from "./ports.ts";
+import { fragmentNamed, Session } from "./session.ts";
+
+export const explain: Handler = async (call) => {
+  const { terminal, options } = call;
+  const [name = ""] = call.args;
+  const session = new Session(call);
+  const fragment = fragmentNamed(session.settings().project, name);
+  const { plan } = await session.look();
+  const { selection, scenarios, now } = plan.observation;
+  const planned = plan.services.find((service) => service.name === name);
+  if (!planned) {
+    const cause = selection.hosts.includes(name)
+      ? `it runs on the host. "handel use --no-host ${name}" brings it back`
+      : `nothing in ${scenarios.join(" + ")} needs it. "handel use ${scenarios.join(" ")} ${name}" adds it`;
+    throw new Failure("not-in-scenario", `${name} is not in the file: ${cause}.`);
+  }
+  const { image, source, candidates } = planned.version;
+  const chain = chainTo(planned.service.step);
+  const ports = planned.ports.map(portRow);
+  const values = originsOf(fragment);
+  const files = fragment.layers.map(({ file }) => file);
+  if (options.json)
+    return void terminal.json({ name, image, source, chain, candidates, ports, files, values });
+
+  terminal.say(`${name} is in the file through ${chain.join(" → ")}.`);
+  if (candidates.length > 0) {
+    terminal.say("");
+    terminal.table(
+      ["", "SOURCE", "IMAGE", "WHY"],
+      candidates.map(({ won, source, image, reason, builtAt }) => [
+        { text: won ? "won" : "lost", style: won ? "green" : "dim" },
+        source,
+        image,
+        won && builtAt ? `built here ${describeAge(now - builtAt)} ago` : reason,
+      ]),
+    );
+  }
+  if (ports.length > 0) {
+    terminal.say("");
+    showPorts(terminal, ports);
+  }
+  terminal.say("");
+  terminal.table(
+    ["KEY", "SET IN"],
+    values.map(({ key, files }) => [key, files.join(", ")]),
+  );
+  return 0;
+};
+
+const NAMED = ["environment", "labels"];
+
+/** The file behind each value. The values themselves are not shown, since some are passwords. */
+function originsOf({ definition, layers }: Fragment): { key: string; files: string[] }[] {
+  const entriesOf = (key: string, value: Value | undefined): ReadonlyMap<string, Value> | undefined => {
+    const plain = value instanceof Tagged ? value.value : value;
+    return NAMED.includes(key) ? namedValues(plain) : isMapping(plain) ? plain : undefined;
+  };
+  const places = (path: Path, setters: readonly Source[], merges: boolean): string[] => {
+    const replacing = setters.findLastIndex(
+      (layer) => !merges || valueAt(layer.value, path) instanceof Tagged,
+    );
+    return setters.slice(Math.max(0, replacing)).map((layer) => locate(layer, path).replace(/:\d+$/, ""));
+  };
+  return [...definition].flatMap(([key, value]) => {
+    const setters = layers.filter((layer) => valueAt(layer.value, [key]) !== undefined);
+    const entries = setters.length > 1 ? entriesOf(key, value) : undefined;
+    const merges = Array.isArray(value) && key !== "command" && key !== "entrypoint";
+    if (!entries) return { key, files: places([key], setters, merges) };
+    return [...entries.keys()].map((name) => {
+      const naming = setters.filter((layer) => entriesOf(key, valueAt(layer.value, [key]))?.has(name));
+      return {
+        key: `${key}.${name}`,
+        files: places([key, name], naming.length > 0 ? naming : setters.slice(0, 1), false),
+      };
+    });
+  });
+}

@@ -1,0 +1,101 @@
+import { resolve } from "node:path";
+import { describeBinding } from "../compose/port.ts";
+import { followLinks } from "../files/paths.ts";
+import { UsageFailure, warning } from "../problem.ts";
+import { OutputFile } from "../project/output-file.ts";
+import { type Outcome, problemsOf } from "../reconcile/pass.ts";
+import type { Plan, ServicePlan } from "../reconcile/plan.ts";
+import { describeAge } from "../text/duration.ts";
+import type { Call, Handler } from "./command.ts";
+import { hasError, Session } from "./session.ts";
+
+export const generateOrList: Handler = async (call) => {
+  if (call.args.length > 0) return generate(call);
+  await (await import("./list.ts")).list(call);
+  const message = 'name a scenario, as in "handel SCENARIO". "handel help" shows the commands.';
+  call.terminal.problems([{ code: "no-selection", severity: "error", message }]);
+  return 1;
+};
+
+export const generate: Handler = async (call) => {
+  const { args, options, context } = call;
+  // A script that names its scenarios gets the same result whatever was chosen before, as with the original.
+  const fresh = { config: null, scenarios: args, env: null, since: null };
+  const session = new Session(call, (selection) =>
+    args.length > 0 ? { ...selection, ...fresh } : selection,
+  );
+  const toStdout = options.stdout || options.output === "-";
+  if (toStdout && options.check)
+    throw new UsageFailure("--stdout and --check exclude each other. Leave one out.");
+  const own = session.settings().project.config.output;
+  const path = options.output === undefined ? own : resolve(context.cwd, options.output);
+  if (!toStdout && !options.check && followLinks(path) === followLinks(own)) {
+    return writeAndSeed(call, session, await session.write("handel generate", true));
+  }
+
+  const seen = await session.look();
+  const problems = problemsOf(session.workspace, seen);
+  call.terminal.problems(problems);
+  if (hasError(problems)) return 1;
+  if (toStdout) return void context.stdout.write(seen.plan.text);
+  return checkOrExport(call, session, seen.plan, new OutputFile(path, session.workspace.folder, context.now));
+};
+
+async function checkOrExport(
+  { options, terminal }: Call,
+  session: Session,
+  plan: Plan,
+  file: OutputFile,
+): Promise<number> {
+  const isFresh = file.read()?.text === plan.text;
+  if (options.check && !isFresh) {
+    terminal.say(
+      `${file.shown} is ${file.read() ? "stale" : "missing"}. Run the same command without --check.`,
+    );
+    return 1;
+  }
+  const backup = isFresh
+    ? undefined
+    : await session.workspace.home.writing(() => file.write(plan.text, () => {}));
+  if (backup)
+    terminal.problems([warning("backup", `${file.shown} ${backup.why}. Its copy is ${backup.shown}.`)]);
+  if (!options.check) showPlan({ terminal }, plan);
+  terminal.say(isFresh ? `${file.shown} is up to date.` : `Wrote ${file.shown}.`);
+  return 0;
+}
+
+/** Shows a pass's table and result, and then seeds the volumes. */
+export async function writeAndSeed(call: Call, session: Session, outcome: Outcome): Promise<number> {
+  showPlan(call, outcome.plan);
+  session.sayResult(outcome);
+  if (outcome.plan.observation.project.config.volumes.length === 0) return 0;
+  return (await import("./volumes.ts")).seedVolumes(call, session);
+}
+
+function showPlan({ terminal }: Pick<Call, "terminal">, plan: Plan): void {
+  terminal.table(
+    ["SERVICE", "IMAGE", "FROM"],
+    plan.services.map((service) => [
+      service.name,
+      service.version.image ?? "-",
+      describeSource(service, plan),
+    ]),
+  );
+  showMovedPorts({ terminal }, plan);
+}
+
+export function showMovedPorts({ terminal }: Pick<Call, "terminal">, { ports }: Plan): void {
+  for (const { service, declared, port, reason } of ports.decisions) {
+    if (port === declared.port) continue;
+    terminal.note(
+      `${service} moved from port ${describeBinding(declared)} to ${describeBinding({ ...declared, port })}: ${reason}.`,
+    );
+  }
+}
+
+function describeSource({ version, service }: ServicePlan, { observation }: Plan): string {
+  const { source, builtAt = 0 } = version;
+  if (source === "local") return `local build, ${describeAge(observation.now - builtAt)} old`;
+  if (source === "reference") return `reference (${observation.env})`;
+  return service.effective.has("build") ? "fragment (build)" : source;
+}

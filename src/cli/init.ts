@@ -1,0 +1,152 @@
+import { existsSync, readFileSync, renameSync } from "node:fs";
+import { basename, dirname, join, relative, resolve } from "node:path";
+import { chooseEntries, readCatalogue, wire } from "../adopt/catalogue.ts";
+import { configFromJuggler, configText, type Draft, isJugglerConfig } from "../adopt/draft.ts";
+import { addToGitignore, createAll } from "../adopt/files.ts";
+import { splitComposeFile } from "../adopt/split.ts";
+import { readOnce } from "../files/cached-file.ts";
+import { followLinks, freeName, isWithin, shownPath } from "../files/paths.ts";
+import { Failure, UsageFailure } from "../problem.ts";
+import { run } from "../process/run.ts";
+import { CONFIG_NAME } from "../project/locate.ts";
+import { COMPOSE_NAMES } from "../project/output-file.ts";
+import { yamlReader } from "../project/yaml-file.ts";
+import { fileTime } from "../text/duration.ts";
+import { count, shellWord } from "../text/words.ts";
+import type { Source } from "../yaml/parse.ts";
+import { showCatalogue, supplyPasswords } from "./add.ts";
+import type { Call, Handler } from "./command.ts";
+import { Session } from "./session.ts";
+
+const OUTPUT = "docker-compose.yml";
+const SCHEMA = "handel.schema.json";
+const MAX_COMPOSE_BYTES = 8 * 1024 * 1024;
+
+export const init: Handler = async (call) => {
+  const { context, options, terminal } = call;
+  const folder = followLinks(context.cwd);
+  if (options.config)
+    throw new UsageFailure(`init writes ${CONFIG_NAME} in the current folder. Leave out -c.`);
+  if (options.from && options.with)
+    throw new UsageFailure('--from and --with exclude each other. Use --from, and then "handel add".');
+  if (existsSync(join(folder, CONFIG_NAME))) {
+    throw new Failure(
+      "already-initialised",
+      `${CONFIG_NAME} exists already, and is left alone. "handel add NAME" adds to it.`,
+    );
+  }
+  const from = options.from ?? (options.with ? undefined : await offerExisting(call, folder));
+  if (from === undefined) await fromCatalogue(call, folder, options.with ?? (await askForNames(call)));
+  else {
+    const path = join(followLinks(dirname(resolve(folder, from))), basename(from));
+    const source = readOnce(path, { ...yamlReader(folder, path), maxBytes: MAX_COMPOSE_BYTES });
+    if (!source) throw new Failure("no-file", `${from} does not exist. Check the path after --from.`);
+    if (isJugglerConfig(source.value)) return fromJuggler(call, folder, source);
+    await fromCompose(call, folder, path, source);
+  }
+  const session = new Session(call, (selection) => ({
+    ...selection,
+    config: null,
+    scenarios: [],
+    paused: false,
+  }));
+  session.sayResult(await session.write("handel init"));
+  terminal.say('Next: "handel up" starts it, and "handel service install" keeps it fresh.');
+  return 0;
+};
+
+async function offerExisting({ terminal }: Call, folder: string): Promise<string | undefined> {
+  const found = [...COMPOSE_NAMES, "container-juggler.yml"].find((name) => existsSync(join(folder, name)));
+  if (!found) return undefined;
+  if (!terminal.isInteractive)
+    throw new UsageFailure(`there is a ${found} here. Run "handel init --from ${found}" to start from it.`);
+  return /^(y|yes|)$/i.test(await terminal.ask(`Start from ${found}? A copy of it is kept. [Y/n] `))
+    ? found
+    : undefined;
+}
+
+async function askForNames(call: Call): Promise<string[]> {
+  if (!call.terminal.isInteractive) {
+    throw new UsageFailure(
+      'say what to start from: "handel init --from FILE", or "handel init --with node,postgres".',
+    );
+  }
+  showCatalogue(call);
+  return [await call.terminal.ask("Which of these do you want? (such as: node postgres) ")];
+}
+
+async function fromCatalogue(call: Call, folder: string, names: readonly string[]): Promise<void> {
+  const entries = chooseEntries(names, readCatalogue(call.context.installation));
+  if (entries.length === 0) throw new UsageFailure('nothing is chosen. "handel add" lists the catalogue.');
+  const fragments = new Map(entries.map((entry) => [entry.name, wire(entry.text, entry, entries)]));
+  writeDraft(call, folder, {
+    fragments,
+    scenarios: new Map([["all", [...fragments.keys()]]]),
+    portRange: "8200-9600",
+    problems: [],
+  });
+  supplyPasswords(call, folder, entries);
+}
+
+async function fromCompose(call: Call, folder: string, path: string, source: Source): Promise<void> {
+  const { context, terminal } = call;
+  // Beside the old file, its relative paths and the project's name mean what they did.
+  const output = join(dirname(path), OUTPUT);
+  writeDraft(call, folder, splitComposeFile(source), output);
+  if (!COMPOSE_NAMES.includes(basename(path))) return;
+  const copy = freeName(`${path}.${fileTime(context.now())}`, ".bak");
+  renameSync(path, copy);
+  terminal.say(`Moved ${source.file} to ${shownPath(folder, copy)}.`);
+  const isTracked = (
+    await run("git", ["ls-files", "--error-unmatch", "--", path], { env: context.env, cwd: folder })
+  ).ok;
+  if (isTracked) terminal.say(`Git still tracks it. Run: git rm --cached ${shellWord(source.file)}`);
+}
+
+function fromJuggler(call: Call, folder: string, source: Source): number {
+  const { terminal } = call;
+  writeProject(call, folder, configFromJuggler(source), new Map(), join(folder, OUTPUT));
+  terminal.say(`Wrote ${CONFIG_NAME} from ${source.file}. Its templates are the fragments.`);
+  const { project } = new Session(call).settings();
+  terminal.problems(project.warnings);
+  terminal.say(
+    'Next: "handel use SCENARIO". A service that runs in your IDE is now named with "--host SERVICE".',
+  );
+  return 0;
+}
+
+function writeDraft(call: Call, folder: string, draft: Draft, output = join(folder, OUTPUT)): void {
+  const templates = freeName(join(folder, "fragments"), "");
+  const ownOutput = dirname(output) === folder ? undefined : relative(folder, output);
+  const fragments = new Map(
+    [...draft.fragments].map(([name, text]) => [join(templates, `${name}.yml`), text]),
+  );
+  writeProject(call, folder, configText(draft, `./${basename(templates)}`, ownOutput), fragments, output);
+  call.terminal.problems(draft.problems);
+  call.terminal.say(
+    `Wrote ${CONFIG_NAME}, and ${count(fragments.size, "fragment")} in ${basename(templates)}/.`,
+  );
+}
+
+function writeProject(
+  { context }: Call,
+  folder: string,
+  config: string,
+  fragments: Map<string, string>,
+  output: string,
+): void {
+  // The path to a global handel would mean nothing on a colleague's machine, so the schema is copied.
+  const shipped = join(context.installation.folder, SCHEMA);
+  const isLocal = isWithin(join(folder, "node_modules", "handel-compose"), shipped);
+  const schema = isLocal ? shipped : join(folder, SCHEMA);
+  const files = new Map([
+    ...fragments,
+    [join(folder, CONFIG_NAME), `# yaml-language-server: $schema=./${relative(folder, schema)}\n${config}`],
+  ]);
+  if (!existsSync(schema)) files.set(schema, readFileSync(shipped, "utf8"));
+  createAll(folder, files);
+  const generated = isWithin(folder, output)
+    ? [`/${relative(folder, output).replace(/[*?[\\]/g, "\\$&")}`]
+    : [];
+  addToGitignore(folder, [...generated, "/handel.local.yml", "*.????????-??????*.bak"], context.now());
+}

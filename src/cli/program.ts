@@ -1,0 +1,96 @@
+import { Command, CommanderError, Option } from "commander";
+import type { Context } from "../context.ts";
+import { Failure, toProblem, UsageFailure } from "../problem.ts";
+import { printable } from "../text/printable.ts";
+import {
+  COMMON_OPTIONS,
+  type CommandSpec,
+  type Handler,
+  type OptionSpec,
+  type Options,
+  SELECTION_OPTIONS,
+} from "./command.ts";
+import { Terminal } from "./terminal.ts";
+
+const ROOT: CommandSpec = {
+  usage: "handel [scenarios...]",
+  summary: "Keeps docker-compose.yml true to your fragments, your builds and what is deployed.",
+  options: SELECTION_OPTIONS,
+  examples: ["init", "app -e staging", "service install", "up"],
+  load: async () => (await import("./generate.ts")).generateOrList,
+};
+
+/** Runs one command line, and gives its exit status. */
+export async function runProgram(
+  argv: readonly string[],
+  commands: readonly CommandSpec[],
+  context: Context,
+): Promise<number> {
+  let status = 0;
+  let terminal = new Terminal(context, 0);
+  const start = async (load: () => Promise<Handler>, args: string[], options: Options): Promise<void> => {
+    terminal = new Terminal(context, options.quiet ? -1 : (options.verbose ?? 0));
+    status = (await (await load())({ context, terminal, args, options, commands })) ?? 0;
+  };
+  const define = (command: Command, spec: CommandSpec): void => {
+    describe(command, spec);
+    for (const sub of spec.subcommands ?? []) define(command.command(sub.usage), sub);
+    const { load } = spec;
+    if (load) command.action(() => start(load, command.args, command.optsWithGlobals()));
+  };
+
+  const program = new Command("handel")
+    .argument("[scenarios...]")
+    .usage("[options] SCENARIO...\n       handel COMMAND [options]")
+    .version(context.installation.version, "-V, --version", "print the version")
+    .helpOption("-h, --help", "show this help")
+    .helpCommand("help [command]", "show a command's options and examples")
+    .showHelpAfterError('Run "handel help" for the commands.')
+    .enablePositionalOptions()
+    .exitOverride()
+    .configureHelp({
+      subcommandTerm: (command) => `${command.name()} ${command.usage().replace(/\[options\] ?/, "")}`,
+    })
+    .configureOutput({
+      writeOut: (text) => context.stdout.write(text),
+      writeErr: (text) => context.stderr.write(printable(text)),
+    });
+  try {
+    if (argv[0] === "__complete")
+      await start(async () => (await import("./completion.ts")).complete, argv.slice(1), {});
+    else {
+      define(program, { ...ROOT, subcommands: commands });
+      await program.parseAsync(argv, { from: "user" });
+    }
+    return status;
+  } catch (error) {
+    if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2;
+    terminal.problems([toProblem(error)]);
+    if (error instanceof Error && !(error instanceof Failure)) terminal.detail(error.stack ?? "");
+    return error instanceof UsageFailure ? 2 : 1;
+  }
+}
+
+function describe(command: Command, { summary, options = [], examples, passesThrough }: CommandSpec): void {
+  command.description(summary);
+  if (examples)
+    command.addHelpText("after", `\nExamples:\n${examples.map((line) => `  handel ${line}`).join("\n")}`);
+  if (passesThrough) command.passThroughOptions().allowUnknownOption().helpOption(false);
+  else for (const option of [...options, ...COMMON_OPTIONS]) command.addOption(toOption(option));
+}
+
+function toOption({ flags, summary, repeats }: OptionSpec): Option {
+  const option = new Option(flags, summary);
+  if (option.long === "--verbose")
+    return option.argParser((_, times: number | undefined) => (times ?? 0) + 1);
+  if (option.isBoolean() || (option.negate && !option.optional)) return option;
+  // `--no-host orders` names a service; it is not the mere opposite of `--host`.
+  option.negate = false;
+  // The original takes -e=prod.
+  const value = (text: string): string => text.replace(/^=/, "");
+  if (!repeats) return option.argParser(value);
+  return option.argParser((text, earlier: unknown) => [
+    ...(Array.isArray(earlier) ? earlier : []),
+    ...value(text).split(","),
+  ]);
+}

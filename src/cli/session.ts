@@ -1,0 +1,120 @@
+import { join } from "node:path";
+import type { Fragment } from "../compose/fragment.ts";
+import type { EngineView } from "../docker/view.ts";
+import { Failure, type Problem, UsageFailure, warning } from "../problem.ts";
+import { CONFIG_NAME, locateProject } from "../project/locate.ts";
+import type { Project } from "../project/project.ts";
+import { AskedSources } from "../reconcile/asked-sources.ts";
+import { describeChange } from "../reconcile/changes.ts";
+import { type Look, look, type Outcome, runPass } from "../reconcile/pass.ts";
+import { type SelectionEdit, type Settings, Workspace } from "../reconcile/workspace.ts";
+import { environmentsOf } from "../reference/request.ts";
+import { StateHome } from "../state/home.ts";
+import { DURATION_FORM, parseDuration } from "../text/duration.ts";
+import { quoted, suggest } from "../text/words.ts";
+import type { Call } from "./command.ts";
+
+/** One command's dealings with its project. */
+export class Session {
+  readonly workspace: Workspace;
+  readonly sources: AskedSources;
+  /** What -c, -e and -s ask for, and then the command's own change. */
+  readonly edit: SelectionEdit;
+
+  constructor(
+    private readonly call: Call,
+    own: SelectionEdit = (selection) => selection,
+  ) {
+    const { context, options } = call;
+    const { env, since } = options;
+    if (since !== undefined && parseDuration(since) === undefined) {
+      throw new UsageFailure(`--since takes ${DURATION_FORM}, not ${quoted(since)}.`);
+    }
+    const { folder, configFile } = locateProject(context, options.config);
+    const config = configFile === join(folder, CONFIG_NAME) ? null : configFile;
+    this.workspace = new Workspace(folder, context, new StateHome(context));
+    this.sources = new AskedSources(this.workspace);
+    this.edit = (stored) => {
+      const selection = own(stored);
+      return {
+        ...selection,
+        config: config === undefined ? selection.config : config,
+        env: env ?? selection.env,
+        since: since ?? selection.since,
+      };
+    };
+  }
+
+  settings(): Settings {
+    const settings = this.workspace.settings(this.edit);
+    const { defaults, reference } = settings.project.config;
+    const known = [...new Set([...environmentsOf(reference), defaults.env])];
+    const { env } = this.call.options;
+    if (env !== undefined && !known.includes(env)) {
+      const advice = suggest(env, known, "Add it to reference.env-mappings.");
+      throw new UsageFailure(`--env takes ${known.join(", ")}, not ${quoted(env)}. ${advice}`);
+    }
+    return settings;
+  }
+
+  docker(): Promise<EngineView> {
+    return this.sources.docker(this.settings());
+  }
+
+  look(): Promise<Look> {
+    this.settings();
+    return look(this.workspace, this.sources.all, this.edit);
+  }
+
+  /** Runs a pass, and tells what came of it on stderr. */
+  async write(by: string, evenIfPaused = false): Promise<Outcome> {
+    const { terminal } = this.call;
+    this.settings();
+    const outcome = await runPass(
+      this.workspace,
+      this.sources.all,
+      ({ reference }) => ({ by, evenIfPaused, isBackground: false, referenceAnswers: !reference?.failure }),
+      this.edit,
+    );
+    const { backup, changes, plan, problems, sources } = outcome;
+    const { shown } = this.workspace.output(plan.observation.project.config.output);
+    const { host, reason } = sources.docker.engine.address;
+    terminal.detail(`Docker: ${host}, since ${reason}.`);
+    if (sources.reference) terminal.detail(`Reference: ${sources.reference.request.shown}`);
+    for (const change of changes) terminal.detail(describeChange(change));
+    const copied = backup ? [warning("backup", `${shown} ${backup.why}. Its copy is ${backup.shown}.`)] : [];
+    terminal.problems([...copied, ...problems]);
+    if (hasError(problems)) throw new Failure("not-written", `${shown} is left as it was.`);
+    return outcome;
+  }
+
+  /** The last line of a command that writes. */
+  sayResult({ plan, wrote, isHeld, statuses }: Outcome): void {
+    const { terminal } = this.call;
+    const { shown } = this.workspace.output(plan.observation.project.config.output);
+    if (isHeld) terminal.say(`${shown} is left alone until "handel resume".`);
+    else terminal.say(wrote ? `Wrote ${shown}.` : `${shown} is up to date.`);
+    if (!isHeld && statuses.some(({ drift }) => drift.includes("running-behind"))) {
+      terminal.say('Some containers run another image than it names. "handel up" recreates them.');
+    }
+  }
+
+  /** For a command whose whole point is its change to the selection. */
+  checkSaved(): void {
+    const { problem } = this.workspace.state.selection;
+    if (problem?.code === "state-unsaved")
+      throw new Failure(problem.code, "the change is not kept for the next run.");
+  }
+}
+
+export function hasError(problems: readonly Problem[]): boolean {
+  return problems.some(({ severity }) => severity === "error");
+}
+
+export function fragmentNamed({ fragments }: Project, name: string): Fragment {
+  const fragment = fragments.get(name);
+  if (fragment?.error) throw new Failure(fragment.error.code, fragment.error.message);
+  if (fragment) return fragment;
+  const advice = suggest(name, fragments.keys(), '"handel list" shows them.');
+  throw new Failure("unknown-service", `there is no service ${quoted(name)}. ${advice}`);
+}

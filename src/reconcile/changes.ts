@@ -1,0 +1,104 @@
+import { parseImage, versionOf } from "../compose/image.ts";
+import { describeBinding } from "../compose/port.ts";
+import type { PortDecision } from "../ports/assign.ts";
+import type { Change, Selection, Written, WrittenFile } from "../state/formats.ts";
+import type { Plan, ServicePlan } from "./plan.ts";
+
+export function toWritten({ services, observation }: Plan): WrittenFile {
+  return {
+    selection: observation.selection,
+    services: services.map(({ name, version: { image, source }, digest }) => ({
+      name,
+      image,
+      source,
+      digest,
+    })),
+  };
+}
+
+/** What the plan changes in the file that handel last wrote, and why. */
+export function changesIn(plan: Plan, before: WrittenFile | undefined): Change[] {
+  const written = new Map(before?.services.map((service) => [service.name, service]));
+  const changes = plan.services.flatMap((service) => {
+    const earlier = written.get(service.name);
+    written.delete(service.name);
+    return earlier?.digest === service.digest ? [] : serviceChanges(service, earlier, plan);
+  });
+  const { hosts } = plan.observation.selection;
+  for (const service of written.keys()) {
+    changes.push({
+      kind: "removed",
+      service,
+      why: hosts.includes(service) ? "runs on the host" : "left the scenario",
+    });
+  }
+  return changes;
+}
+
+function serviceChanges(planned: ServicePlan, earlier: Written | undefined, plan: Plan): Change[] {
+  const { name: service, version, ports } = planned;
+  const changes = ports.flatMap(portChange);
+  if (!earlier)
+    return [
+      { kind: "added", service, to: version.image ?? undefined, why: "joined the scenario" },
+      ...changes,
+    ];
+  if (earlier.image && version.image && earlier.image !== version.image) {
+    changes.unshift({
+      kind: "version",
+      service,
+      from: earlier.image,
+      to: version.image,
+      why: whyVersion(planned, earlier, plan),
+    });
+  }
+  return changes.length > 0 ? changes : [{ kind: "definition", service, why: "its definition changed" }];
+}
+
+function portChange({ service, declared, port, previous, reason }: PortDecision): Change[] {
+  const before = previous?.port ?? declared.port;
+  if (port === before) return [];
+  const [from, to] = [before, port].map((first) => describeBinding({ ...declared, port: first }));
+  return [
+    { kind: "port", service, from, to, why: port === declared.port ? "back on its declared port" : reason },
+  ];
+}
+
+function whyVersion({ version }: ServicePlan, earlier: Written, { observation }: Plan): string {
+  const now = { pin: "pinned", local: "local build", reference: observation.env, fragment: "fragment" }[
+    version.source
+  ];
+  if (earlier.source !== "local" || version.source === "local" || version.source === "pin") return now;
+  const build = version.candidates.find(({ source, image }) => source === "local" && image === earlier.image);
+  return `${now}; the local build ${build?.reason.startsWith("older") ? "aged out" : "is gone"}`;
+}
+
+export function selectionChanges(before: Selection, after: Selection): Change[] {
+  const aspects = (selection: Selection): Record<string, string> => ({
+    scenarios: selection.scenarios.join(" "),
+    env: selection.env ?? "",
+    since: selection.since ?? "",
+    pins: selection.pins.map(({ service, version }) => `${service}=${version}`).join(" "),
+    host: selection.hosts.join(" "),
+    paused: selection.paused ? "yes" : "no",
+    "auto-apply": selection.autoApply ? "on" : "off",
+  });
+  const earlier = aspects(before);
+  return Object.entries(aspects(after))
+    .filter(([aspect, value]) => value !== earlier[aspect])
+    .map(([why, to]) => ({ kind: "selection", from: earlier[why] || "none", to: to || "none", why }));
+}
+
+/** "1.0.4 → 1.0.5", or whole names where the repository differs too. */
+export function describeMove(from: string, to: string): string {
+  const isSameRepository = parseImage(from).repository === parseImage(to).repository;
+  return isSameRepository ? `${versionOf(from)} → ${versionOf(to)}` : `${from} → ${to}`;
+}
+
+export function describeChange({ kind, service, from = "", to = "", why }: Change): string {
+  if (kind === "version") return `${service} ${describeMove(from, to)} (${why})`;
+  if (kind === "port") return `${service} port ${from} → ${to} (${why})`;
+  if (kind === "selection") return `${why}: ${from} → ${to}`;
+  if (kind === "added") return `${service} ${why}${to ? ` as ${to}` : ""}`;
+  return service === undefined ? why : `${service}${kind === "removed" ? "" : ":"} ${why}`;
+}

@@ -1,0 +1,34 @@
+import { normalImage } from "../compose/image.ts";
+import { type Container, containersByService, isRunning } from "../docker/container.ts";
+import { interpolate } from "../text/interpolate.ts";
+import { type Drift, driftOf } from "../versions/drift.ts";
+import type { Plan, ServicePlan } from "./plan.ts";
+
+/** A planned service beside the file on disk and its running containers. */
+export interface ServiceStatus extends ServicePlan {
+  inFile: string | null;
+  running: readonly Container[];
+  drift: readonly Drift[];
+}
+
+/** `fileImages` is needed only where the file on disk is not the plan's text. */
+export function compare(plan: Plan, fileImages?: ReadonlyMap<string, string | null>): ServiceStatus[] {
+  const { project, containers = [], images } = plan.observation;
+  const byService = containersByService(containers.filter(isRunning), project);
+  const ids = new Map(
+    byService.size > 0 ? images?.images.map(({ image, id }) => [normalImage(image), id]) : [],
+  );
+  return plan.services.map((service) => {
+    const inFile = fileImages ? (fileImages.get(service.name) ?? null) : service.version.image;
+    const running = byService.get(service.name) ?? [];
+    const named = inFile !== null && running.length > 0 ? interpolate(inFile, project.variables) : undefined;
+    const expanded = named && named.missing.length === 0 ? named.text : null;
+    const currentId = expanded === null ? undefined : ids.get(normalImage(expanded));
+    return {
+      ...service,
+      inFile,
+      running,
+      drift: driftOf({ choice: service.version, inFile, expanded, currentId, running }),
+    };
+  });
+}

@@ -1,0 +1,101 @@
+import type { Service } from "../compose/assemble.ts";
+import { type Binding, movePort, type PublishedPort, parsePort } from "../compose/port.ts";
+import { belongsTo, type Container, containersByService, isRunning } from "../docker/container.ts";
+import { assignPorts, type PortDecision, type PortPlan } from "../ports/assign.ts";
+import type { Claim } from "../ports/holders.ts";
+import type { Project } from "../project/project.ts";
+import type { Variables } from "../text/interpolate.ts";
+import { listOf, type Mapping, withKey } from "../yaml/value.ts";
+import type { Observation } from "./observe.ts";
+
+const parsed = new WeakMap<Mapping, { variables: Variables; ports: PublishedPort[] }>();
+
+/** The host ports of a definition. Compose publishes a repeated entry once, and none on the host's network. */
+function publishedPorts(definition: Mapping, variables: Variables): PublishedPort[] {
+  const known = parsed.get(definition);
+  if (known?.variables === variables) return known.ports;
+  const entries = definition.get("network_mode") === "host" ? [] : listOf(definition.get("ports"));
+  const all = entries.map((entry) => parsePort(entry, variables)).filter((port) => typeof port !== "string");
+  const ports = all.filter((port, at) => all.findIndex((other) => isSamePort(port, other)) === at);
+  parsed.set(definition, { variables, ports });
+  return ports;
+}
+
+function isSamePort(a: PublishedPort, b: PublishedPort): boolean {
+  return (
+    a.port === b.port &&
+    a.size === b.size &&
+    a.target === b.target &&
+    a.protocol === b.protocol &&
+    a.address === b.address
+  );
+}
+
+export function planPorts(services: readonly Service[], observation: Observation): PortPlan {
+  const { project, containers, isDockerless } = observation;
+  const demands = services.flatMap(({ name, definition }) =>
+    publishedPorts(definition, project.variables)
+      .filter(({ pool }) => !pool)
+      .map((declared) => ({ service: name, declared })),
+  );
+  const own = [...containersByService(containers ?? [], project)];
+  const publishing = (containers ?? []).filter(({ ports }) => ports.length > 0);
+  // A container is "created" between the moment when `up` has read the file and its start.
+  const isAlive = (container: Container): boolean => isRunning(container) || container.state === "created";
+  const alive = new Set(own.filter(([, list]) => list.some(isAlive)).map(([service]) => service));
+  let reserved: Set<number> | undefined;
+  return assignPorts(demands, {
+    policy: project.config.portConflicts,
+    range: project.config.portRange,
+    previous: observation.assignments ?? [],
+    reserved: () => (reserved ??= declaredAnywhere(project)),
+    running: new Map(own.map(([service, list]) => [service, list.flatMap(({ ports }) => ports)])),
+    alive: containers || isDockerless ? alive : undefined,
+    ownPorts: publishing.filter((container) => belongsTo(container, project)).flatMap(bindingsOf),
+    claims: [
+      ...publishing
+        .filter((container) => !belongsTo(container, project))
+        .flatMap((container) =>
+          bindingsOf(container).map(
+            (port): Claim => ({ ...port, holder: `the container ${container.name}` }),
+          ),
+        ),
+      ...observation.otherProjects.flatMap(({ folder, assignments }) =>
+        assignments.map(
+          (assignment): Claim => ({ ...assignment, holder: `${assignment.service} of ${folder}` }),
+        ),
+      ),
+    ],
+    machine: observation.machine,
+    engineAnswers: containers !== undefined,
+  });
+}
+
+function bindingsOf({ ports }: Container): Binding[] {
+  return ports.map((port) => ({ ...port, size: 1 }));
+}
+
+function declaredAnywhere({ fragments, variables }: Project): Set<number> {
+  const reserved = new Set<number>();
+  for (const { definition } of fragments.values()) {
+    for (const { port, size } of publishedPorts(definition, variables)) {
+      for (let offset = 0; offset < size; offset++) reserved.add(port + offset);
+    }
+  }
+  return reserved;
+}
+
+/** The definition with the moved ports rewritten, and every other entry as it was typed. */
+export function withPorts(
+  definition: Mapping,
+  moved: readonly PortDecision[],
+  variables: Variables,
+): Mapping {
+  if (moved.length === 0) return definition;
+  const entries = listOf(definition.get("ports")).map((entry) => {
+    const port = parsePort(entry, variables);
+    const decision = moved.find(({ declared }) => typeof port !== "string" && isSamePort(declared, port));
+    return decision ? movePort(entry, decision.port, decision.declared.size, variables) : entry;
+  });
+  return withKey(definition, "ports", entries);
+}

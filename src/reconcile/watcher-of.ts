@@ -1,0 +1,53 @@
+import { type Problem, warning } from "../problem.ts";
+import { interpolate } from "../text/interpolate.ts";
+import { listOf, toPlain } from "../yaml/value.ts";
+import type { Settings, Workspace } from "./workspace.ts";
+
+export interface Watcher {
+  kind: "watch" | "service";
+  pid: number;
+}
+
+/** Who keeps the project fresh now. */
+export function watcherOf({ state, home, folder }: Workspace): Watcher | undefined {
+  const foreground = state.watchLock.holder();
+  if (foreground) return { kind: "watch", pid: foreground };
+  const service = home.registeredProjects().includes(folder) ? home.serviceLock.holder() : undefined;
+  return service ? { kind: "service", pid: service } : undefined;
+}
+
+/** The variables that the project needs and that only this shell has: the service would go without them. */
+export function variablesServiceLacks(workspace: Workspace, { project }: Settings): Problem[] {
+  const { home, context, reader } = workspace;
+  const run = home.serviceRun.read();
+  if (!run || watcherOf(workspace)?.kind !== "service") return [];
+  const { reference, volumes } = project.config;
+  const templates = [
+    reference?.url.replace(/\$(?!\{)/g, "$$$$") ?? "",
+    ...(reference?.headers.values() ?? []),
+    ...volumes.flatMap(({ source, target }) => [source, target]),
+    ...[...project.fragments.values()].map(({ definition }) =>
+      JSON.stringify(toPlain([definition.get("image") ?? null, ...listOf(definition.get("ports"))])),
+    ),
+  ];
+  const used = new Set<string>();
+  const recorder = new Map<string, string>();
+  recorder.get = (name) => void used.add(name);
+  for (const template of templates) interpolate(template, recorder);
+  if (volumes.some(({ source }) => /^s3:/i.test(source)))
+    used.add("AWS_ACCESS_KEY_ID").add("AWS_SECRET_ACCESS_KEY");
+  used.add("COMPOSE_PROJECT_NAME");
+
+  const inDotenv = reader
+    .readSettings(project.configFile, context.now())
+    .dotenv.entries.map(({ name }) => name);
+  const available = new Set([...run.variables, ...inDotenv, "PWD"]);
+  return [...used]
+    .filter((name) => context.env[name] !== undefined && !available.has(name))
+    .map((name) =>
+      warning(
+        "service-variable-missing",
+        `${name} is set in this shell, but the service lacks it. Put ${name}=… in the project's .env file.`,
+      ),
+    );
+}
