@@ -1,0 +1,48 @@
+import { homedir } from "node:os";
+import { dirname } from "node:path";
+import { fileURLToPath } from "node:url";
+import { SERVICE_COMMANDS } from "../service/commands/commands.ts";
+import { PROJECT_COMMANDS } from "../src/cli/commands.ts";
+import { runProgram } from "../src/cli/program.ts";
+import type { Context } from "../src/context.ts";
+import { errorCode } from "../src/problem.ts";
+
+/** The one place that reads the process's environment and the real clock. */
+export async function main(version: string, entryUrl: string): Promise<never> {
+  const entry = fileURLToPath(entryUrl);
+  const context: Context = {
+    env: { ...process.env },
+    cwd: currentFolder(),
+    home: homedir(),
+    platform: process.platform,
+    now: Date.now,
+    get stdin() {
+      return process.stdin;
+    },
+    stdout: process.stdout,
+    stderr: process.stderr,
+    installation: { version, node: process.execPath, folder: dirname(entry), entry },
+  };
+  // Node 20 would print the AWS SDK's notice about its own future releases, which cannot affect this bundle.
+  process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED = "true";
+  for (const stream of [process.stdout, process.stderr]) {
+    // A reader such as `head` may leave early, and a terminal may close under a watcher.
+    stream.on("error", (error) => {
+      if (errorCode(error) !== "EPIPE" && errorCode(error) !== "EIO") process.exitCode = 1;
+    });
+  }
+  const status = await runProgram(process.argv.slice(2), [...PROJECT_COMMANDS, ...SERVICE_COMMANDS], context);
+  // Exiting spares the wait for idle connections, but a pipe has to take the rest of the output first.
+  for (const stream of [process.stdout, process.stderr])
+    await new Promise((resolve) => stream.write("", resolve));
+  process.exit(status || process.exitCode);
+}
+
+// The shell may stand in a folder that has been deleted.
+function currentFolder(): string {
+  try {
+    return process.cwd();
+  } catch {
+    return process.env.PWD ?? "/";
+  }
+}

@@ -1,0 +1,56 @@
+import { join } from "node:path";
+import type { Context } from "../../src/context.ts";
+import { complaintOf } from "../../src/process/run.ts";
+import { SECOND } from "../../src/text/duration.ts";
+import { controlProgram, fillTemplate, type Manager, waitFor } from "./manager.ts";
+
+const LABEL = "handel-compose";
+
+export function launchd(context: Context): Manager {
+  const { ask, tell } = controlProgram("launchctl", [], context);
+  const domain = `gui/${process.getuid?.()}`;
+  const target = `${domain}/${LABEL}`;
+  const file = join(context.home, "Library", "LaunchAgents", `${LABEL}.plist`);
+  const isLoaded = async (): Promise<boolean> => (await ask("print", target)).ok;
+  // With KeepAlive, only unloading stops an agent. bootout returns before that is done.
+  const stop = async (): Promise<void> => {
+    if (!(await isLoaded())) return;
+    await ask("bootout", target);
+    if (!(await waitFor(15 * SECOND, async () => !(await isLoaded())))) await tell("bootout", target);
+  };
+  const start = async (): Promise<void> =>
+    (await isLoaded()) ? tell("kickstart", target) : tell("bootstrap", domain, file);
+  return {
+    name: "launchd",
+    file,
+    links: [],
+    render: ({ command, environment }) =>
+      fillTemplate(context, `launchd/${LABEL}.plist`, {
+        command: command.map((word) => `    ${element("string", word)}`).join("\n"),
+        environment: Object.entries(environment)
+          .map(([name, value]) => `    ${element("key", name)}\n    ${element("string", value)}`)
+          .join("\n"),
+      }),
+    obstacle: async () => {
+      const answer = await ask("print", domain);
+      return answer.ok ? undefined : `launchd has no desktop session for you here (${complaintOf(answer)})`;
+    },
+    enable: async (hasChanged) => {
+      // launchd reads a plist only when it loads the agent.
+      if (hasChanged) await stop();
+      await tell("enable", target);
+    },
+    disable: stop,
+    forget: async () => {},
+    start,
+    stop,
+    restart: async () => ((await isLoaded()) ? tell("kickstart", "-k", target) : start()),
+    pid: async () => Number(/^\s*pid = (\d+)$/m.exec((await ask("print", target)).stdout)?.[1]) || undefined,
+  };
+}
+
+function element(name: string, text: string): string {
+  return `<${name}>${text.replace(/[&<>\r\n\t]/g, (sign) => ENTITIES[sign] ?? `&#${sign.charCodeAt(0)};`)}</${name}>`;
+}
+
+const ENTITIES: Record<string, string> = { "&": "&amp;", "<": "&lt;", ">": "&gt;" };

@@ -1,0 +1,155 @@
+import type { Context } from "../../src/context.ts";
+import type { EngineAddress } from "../../src/docker/discover.ts";
+import type { EngineEvent } from "../../src/docker/engine.ts";
+import type { Wanted } from "../../src/docker/inventory.ts";
+import { EngineView } from "../../src/docker/view.ts";
+import { MINUTE, SECOND } from "../../src/text/duration.ts";
+import { Alarm, Serial } from "../loop/serial.ts";
+
+const FIRST_RETRY = 100;
+const LONGEST_RETRY = 10 * SECOND;
+// Some engines send no event for a build.
+const RELIST_EVERY = 5 * MINUTE;
+const MAX_SINGLE_LOOKUPS = 50;
+
+export interface EngineSubscriber {
+  wanted: Wanted;
+  /** `ports` says that containers have changed, and the machine's sockets with them. */
+  onChange: (ports: boolean) => void;
+}
+
+/** Keeps the view of one engine current, over one event stream for all projects. */
+export class EngineWatch {
+  readonly view: EngineView;
+  readonly subscribers = new Set<EngineSubscriber>();
+  /** Settles once the engine has answered, or failed to, for the first time. */
+  readonly firstLook: Promise<void>;
+  private looked = (): void => {};
+  private hangUp?: () => void;
+  private retryDelay = FIRST_RETRY;
+  private connectedAt = 0;
+  private isClosed = false;
+  private mustRelist = false;
+  private waiting: (() => void)[] = [];
+  /** The images that events have named, and whether each was pulled. */
+  private readonly subjects = new Map<string, boolean>();
+  private readonly images = new Serial(() => this.updateImages(), 10);
+  private readonly containers = new Serial(() => this.updateContainers(), 50);
+  private readonly retry = new Alarm(() => this.images.request());
+  private readonly relist = new Alarm(() => {
+    this.mustRelist = true;
+    this.images.request();
+    this.containers.request();
+  });
+
+  constructor(
+    address: EngineAddress,
+    private readonly context: Context,
+  ) {
+    this.view = new EngineView(address, context.env, context.now);
+    this.firstLook = new Promise((resolve) => {
+      this.looked = resolve;
+    });
+    this.images.request();
+  }
+
+  /** Resolves once the images that the subscribers now want have been inspected. */
+  inspectWanted(): Promise<void> {
+    if (!this.hangUp) return Promise.resolve();
+    this.images.request();
+    return new Promise((resolve) => this.waiting.push(resolve));
+  }
+
+  /** After sleep, a stream may be dead without having ended. */
+  reconnect(): void {
+    this.disconnect();
+    this.retryDelay = FIRST_RETRY;
+    this.images.request();
+  }
+
+  close(): void {
+    this.isClosed = true;
+    this.disconnect();
+    this.view.engine.close();
+    this.looked();
+    for (const worker of [this.images, this.containers]) void worker.stop();
+  }
+
+  private disconnect(): void {
+    this.hangUp?.();
+    this.hangUp = undefined;
+    this.retry.set();
+    this.relist.set();
+  }
+
+  /** Connecting is part of this job, so that a full listing and a single look-up never overlap. */
+  private async updateImages(): Promise<void> {
+    const { view } = this;
+    const subjects = [...this.subjects];
+    const waiting = this.waiting.splice(0);
+    const isNew = !this.hangUp;
+    const relists = isNew || this.mustRelist || subjects.length > MAX_SINGLE_LOOKUPS;
+    const before = view.failure?.message;
+    this.subjects.clear();
+    this.mustRelist = false;
+    const answered = await view.attempt(async () => {
+      if (isNew) await this.connect();
+      await view.updateImages(this.wanted(), async () => {
+        if (relists) await view.inventory.relist(isNew || subjects.length > 0);
+        for (const [subject, wasPulled] of subjects)
+          if (!relists || wasPulled) await view.inventory.reinspect(subject, wasPulled);
+      });
+    });
+    if (!answered) this.onLost();
+    else if (relists && this.hangUp) this.relist.set(RELIST_EVERY);
+    this.looked();
+    for (const resolve of waiting) resolve();
+    if (answered || view.failure?.message !== before) this.tell(isNew);
+  }
+
+  /** The stream is opened before the listings, so that nothing falls between them. */
+  private async connect(): Promise<void> {
+    this.hangUp = await this.view.engine.follow(
+      (event) => this.onEvent(event),
+      () => {
+        this.view.containers = undefined;
+        this.onLost();
+      },
+    );
+    this.connectedAt = this.context.now();
+    if (this.isClosed) this.disconnect();
+    else await this.view.listContainers();
+  }
+
+  private async updateContainers(): Promise<void> {
+    if (!this.hangUp) return;
+    if (!(await this.view.attempt(() => this.view.listContainers()))) this.onLost();
+    this.tell(true);
+  }
+
+  private onEvent({ type, action, subject }: EngineEvent): void {
+    if (type === "container" || action === "unknown") this.containers.request();
+    if (type === "container") return;
+    if (/^[\w][\w.:/@-]*$/.test(subject))
+      this.subjects.set(subject, action === "pull" || this.subjects.get(subject) === true);
+    else this.mustRelist = true;
+    this.images.request();
+  }
+
+  private onLost(): void {
+    // An engine that accepts each stream and drops it at once must not be asked in a tight loop.
+    if (this.hangUp && this.context.now() - this.connectedAt > SECOND) this.retryDelay = FIRST_RETRY;
+    this.disconnect();
+    if (this.isClosed) return;
+    this.retry.set(this.retryDelay);
+    this.retryDelay = Math.min(this.retryDelay * 1.5, LONGEST_RETRY);
+  }
+
+  private wanted(): Wanted {
+    return new Set([...this.subscribers].flatMap(({ wanted }) => [...wanted]));
+  }
+
+  private tell(ports: boolean): void {
+    for (const { onChange } of this.subscribers) onChange(ports);
+  }
+}
