@@ -1,4 +1,5 @@
 # Adminer, from handel's catalogue.
+# For the catalogue's databases, pick the system and log in as app, with the password from .env.
 
 image: adminer:5.3.0
 ports:

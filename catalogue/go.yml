@@ -6,11 +6,14 @@ working_dir: /app
 command: [go, run, .]
 environment:
   PORT: "8080"
+  # Otherwise the image refuses a go.mod that asks for a newer Go.
+  GOTOOLCHAIN: auto
 ports:
   - "127.0.0.1:8081:8080"
 volumes:
   - .:/app
   - go-modules:/go/pkg/mod
+  - go-build:/root/.cache/go-build
 healthcheck:
   test: [CMD, nc, -z, 127.0.0.1, "8080"]
   interval: 5s

@@ -10,10 +10,11 @@ volumes:
   - mongodb-data:/data/db
   - mongodb-config:/data/configdb
 # By host name, since the server that sets up a new database listens on loopback only.
+# HOME is the data folder, where mongosh would leave its logs.
 healthcheck:
-  test: [CMD-SHELL, 'mongosh --quiet --host "$$(hostname)" --eval "db.adminCommand({ping: 1})"']
+  test: [CMD-SHELL, 'HOME=/tmp mongosh --quiet --host "$$(hostname)" --eval "db.adminCommand({ping: 1})"']
   interval: 5s
-  timeout: 5s
+  timeout: 10s
   retries: 12
   start_period: 30s
 x-catalogue:

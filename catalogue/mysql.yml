@@ -10,6 +10,8 @@ ports:
   - "127.0.0.1:3306:3306"
 volumes:
   - mysql-data:/var/lib/mysql
+# Over TCP, since the server that sets up a new database listens on a socket only.
+# A refused login counts as an answer, so ping needs no password.
 healthcheck:
   test: [CMD, mysqladmin, ping, -h, 127.0.0.1]
   interval: 5s

@@ -1,4 +1,5 @@
 # Nginx, from handel's catalogue.
+# Put an index.html in ./public before the first start. On Linux, Docker makes a missing folder as root.
 
 image: nginx:1.28.0-alpine
 ports:

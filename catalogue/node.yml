@@ -3,13 +3,16 @@
 
 image: node:22.17.0-alpine
 working_dir: /app
-command: [sh, -c, "npm install && exec npm start"]
+# --no-save, so that root does not write package-lock.json into your project.
+command: [sh, -c, "npm install --no-save && exec npm start"]
 environment:
   PORT: "3000"
 ports:
   - "127.0.0.1:3000:3000"
 volumes:
   - .:/app
+  # Native modules built for the host would not run here.
+  # On Linux, make ./node_modules before the first start, or it will belong to root.
   - node-modules:/app/node_modules
 healthcheck:
   test: [CMD, nc, -z, 127.0.0.1, "3000"]

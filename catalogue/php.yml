@@ -2,10 +2,19 @@
 # Drivers such as pdo_mysql need a Dockerfile that runs docker-php-ext-install.
 
 image: php:8.4.8-apache
+working_dir: /var/www
+# Serves ./public, with the rest of the project one folder up. Frameworks route with mod_rewrite.
+command:
+  - sh
+  - -c
+  - |
+    set -e
+    sed -i 's,/var/www/html,/var/www/public,' /etc/apache2/sites-available/000-default.conf
+    a2enmod -q rewrite
+    exec apache2-foreground
 ports:
   - "127.0.0.1:8080:80"
 volumes:
-  - ./public:/var/www/html
   - .:/var/www
 healthcheck:
   test: [CMD, php, -r, "exit(fsockopen('127.0.0.1', 80) ? 0 : 1);"]

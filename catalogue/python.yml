@@ -5,9 +5,13 @@ image: python:3.13.5-slim
 working_dir: /app
 command:
   [sh, -c, "if [ -f requirements.txt ]; then pip install -r requirements.txt; fi && exec python app.py"]
+# As process 1, Python would ignore the signal to stop.
+init: true
 environment:
   PORT: "8000"
   PYTHONUNBUFFERED: "1"
+  # Keeps __pycache__ folders that belong to root out of your project.
+  PYTHONPYCACHEPREFIX: /tmp/pycache
 ports:
   - "127.0.0.1:8000:8000"
 volumes:

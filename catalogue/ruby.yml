@@ -3,7 +3,8 @@
 
 image: ruby:3.4.4
 working_dir: /app
-command: [sh, -c, "bundle install && exec bundle exec rackup --host 0.0.0.0 --port 9292"]
+# Needs a config.ru, and a Gemfile with rackup and a server such as puma.
+command: [sh, -c, "bundle install && exec bundle exec rackup --host 0.0.0.0 --port $$PORT"]
 environment:
   PORT: "9292"
 ports:
