@@ -1,5 +1,5 @@
 # Nginx, from handel's catalogue.
-# Put an index.html in ./public before the first start. On Linux, Docker makes a missing folder as root.
+# It serves the folder ./public.
 
 image: nginx:1.28.0-alpine
 ports:
@@ -14,3 +14,4 @@ healthcheck:
   start_period: 5s
 x-catalogue:
   summary: Nginx 1.28, serving ./public
+  folders: [public]

@@ -12,7 +12,6 @@ ports:
 volumes:
   - .:/app
   # Native modules built for the host would not run here.
-  # On Linux, make ./node_modules before the first start, or it will belong to root.
   - node-modules:/app/node_modules
 healthcheck:
   test: [CMD, nc, -z, 127.0.0.1, "3000"]
@@ -25,3 +24,4 @@ x-handel:
 x-catalogue:
   summary: Your app on Node.js 22, started with npm start
   takes: app
+  folders: [node_modules]

@@ -27,3 +27,4 @@ x-handel:
 x-catalogue:
   summary: Your app on PHP 8.4 and Apache, served from ./public
   takes: app
+  folders: [public]

@@ -12,6 +12,8 @@ export interface Entry {
   summary: string;
   /** The variables that need a password in `.env`. */
   secrets?: string[];
+  /** Folders of the project that it mounts. Docker would make a missing one as root. */
+  folders?: string[];
   /** Which of the others' offers it takes. */
   takes?: string;
   /** For each kind of taker, the environment with which it finds this service. */
@@ -66,12 +68,9 @@ export function wire(text: string, { takes = "" }: Entry, stores: readonly Entry
   for (const { name, offers } of offering) {
     set("depends_on", name, { condition: "service_healthy" });
     for (const [variable, value] of Object.entries(offers?.[takes] ?? {})) {
+      if (!document.hasIn(["environment", variable])) set("environment", variable, value);
       // A second database finds DATABASE_URL taken.
-      set(
-        "environment",
-        document.hasIn(["environment", variable]) ? `${name.toUpperCase()}_${variable}` : variable,
-        value,
-      );
+      else if (variable.endsWith("_URL")) set("environment", `${name.toUpperCase()}_${variable}`, value);
     }
   }
   return print(document);

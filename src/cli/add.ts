@@ -1,3 +1,4 @@
+import { mkdirSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { chooseEntries, type Entry, readCatalogue, wire } from "../adopt/catalogue.ts";
 import { addPasswords, addToScenario, createAll } from "../adopt/files.ts";
@@ -33,7 +34,7 @@ export const add: Handler = async (call) => {
     new Map(entries.map((entry) => [pathOf(entry), wire(entry.text, entry, [...present, ...entries])])),
   );
   terminal.say(`Wrote ${entries.map((entry) => shownPath(folder, pathOf(entry))).join(", ")}.`);
-  supplyPasswords(call, folder, entries);
+  supplyNeeds(call, folder, entries);
   for (const entry of present) rewire(call, project, entry, entries);
 
   const names = entries.map(({ name }) => name);
@@ -69,11 +70,9 @@ export function showCatalogue({ context, terminal }: Call): void {
   );
 }
 
-export function supplyPasswords(
-  { context, terminal }: Call,
-  folder: string,
-  entries: readonly Entry[],
-): void {
+export function supplyNeeds({ context, terminal }: Call, folder: string, entries: readonly Entry[]): void {
+  for (const name of entries.flatMap(({ folders = [] }) => folders))
+    mkdirSync(join(folder, name), { recursive: true });
   const added = addPasswords(
     folder,
     entries.flatMap(({ secrets = [] }) => secrets),

@@ -14,7 +14,7 @@ import { yamlReader } from "../project/yaml-file.ts";
 import { fileTime } from "../text/duration.ts";
 import { count, shellWord } from "../text/words.ts";
 import type { Source } from "../yaml/parse.ts";
-import { showCatalogue, supplyPasswords } from "./add.ts";
+import { showCatalogue, supplyNeeds } from "./add.ts";
 import type { Call, Handler } from "./command.ts";
 import { Session } from "./session.ts";
 
@@ -85,7 +85,7 @@ async function fromCatalogue(call: Call, folder: string, names: readonly string[
     portRange: "8200-9600",
     problems: [],
   });
-  supplyPasswords(call, folder, entries);
+  supplyNeeds(call, folder, entries);
 }
 
 async function fromCompose(call: Call, folder: string, path: string, source: Source): Promise<void> {
