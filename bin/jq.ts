@@ -40,14 +40,17 @@ const jqWasm: Run = async (filter, json) => {
   return result.stdout;
 };
 
-setTimeout(() => process.kill(-process.pid, "SIGKILL"), OWN_TIME_LIMIT).unref();
-const chunks: Buffer[] = await process.stdin.toArray();
-const { filter, json, fragileNumbers } = JSON.parse(Buffer.concat(chunks).toString()) as JqJob;
-const native = await nodeJq(fragileNumbers);
-const result: JqResult = { engine: native ? "node-jq" : "jq-wasm" };
-try {
-  result.output = await (native ?? jqWasm)(filter, json);
-} catch (error) {
-  result.error = error instanceof Error ? error.message : String(error);
+async function answer(input: Buffer[]): Promise<void> {
+  const { filter, json, fragileNumbers } = JSON.parse(Buffer.concat(input).toString()) as JqJob;
+  const native = await nodeJq(fragileNumbers);
+  const result: JqResult = { engine: native ? "node-jq" : "jq-wasm" };
+  try {
+    result.output = await (native ?? jqWasm)(filter, json);
+  } catch (error) {
+    result.error = error instanceof Error ? error.message : String(error);
+  }
+  process.stdout.write(JSON.stringify(result));
 }
-process.stdout.write(JSON.stringify(result));
+
+setTimeout(() => process.kill(-process.pid, "SIGKILL"), OWN_TIME_LIMIT).unref();
+void process.stdin.toArray().then(answer);

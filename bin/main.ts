@@ -1,6 +1,5 @@
 import { homedir } from "node:os";
 import { dirname } from "node:path";
-import { fileURLToPath } from "node:url";
 import { SERVICE_COMMANDS } from "../service/commands/commands.ts";
 import { PROJECT_COMMANDS } from "../src/cli/commands.ts";
 import { runProgram } from "../src/cli/program.ts";
@@ -8,8 +7,7 @@ import type { Context } from "../src/context.ts";
 import { errorCode } from "../src/problem.ts";
 
 /** The one place that reads the process's environment and the real clock. */
-export async function main(version: string, entryUrl: string): Promise<never> {
-  const entry = fileURLToPath(entryUrl);
+export async function main(version: string, entry: string): Promise<never> {
   const context: Context = {
     env: { ...process.env },
     cwd: currentFolder(),

@@ -14,59 +14,103 @@ const LEFT_OUT = [
   /node_modules\/(tar-fs|ssh2|@balena\/dockerignore)\//,
 ];
 
-// undici's index loads fetch, WebSocket, mocks and caches too.
-const SLIM_UNDICI = `
-  import api from "undici/lib/api/api-request.js";
-  export { default as EnvHttpProxyAgent } from "undici/lib/dispatcher/env-http-proxy-agent.js";
-  export const request = (url, { dispatcher, ...options }) => {
-    const { origin } = new URL(url);
-    return api.call(dispatcher, { method: "GET", ...options, origin, path: url.slice(url.indexOf("/", 8)) });
-  };`;
+// Each of these becomes a file of its own, which is read only by a run that needs it.
+const LIBRARIES = {
+  "@aws-sdk/client-s3": 'export { GetObjectCommand, S3Client } from "@aws-sdk/client-s3";',
+  "adm-zip": 'module.exports = require("adm-zip");',
+  chokidar: 'export { watch } from "chokidar";',
+  "cli-progress": 'exports.SingleBar = require("cli-progress").SingleBar;',
+  dockerode: 'module.exports = require("dockerode");',
+  "node-cron": 'export { schedule, validate } from "node-cron";',
+  // undici's index loads fetch, WebSocket, mocks and caches too.
+  undici: `
+    const request = require("undici/lib/api/api-request.js");
+    exports.EnvHttpProxyAgent = require("undici/lib/dispatcher/env-http-proxy-agent.js");
+    exports.request = (url, { dispatcher, ...options }) => {
+      const path = url.slice(url.indexOf("/", "https://".length));
+      return request.call(dispatcher, { method: "GET", ...options, origin: new URL(url).origin, path });
+    };`,
+  winston: 'module.exports = require("winston");',
+  yauzl: 'module.exports = require("yauzl");',
+};
 
-const slimming = {
-  name: "slimming",
+const leaveOut = {
+  name: "leave-out",
   setup(bundler) {
-    bundler.onLoad({ filter: /node_modules\/undici\/index\.js$/ }, () => ({
-      contents: SLIM_UNDICI,
-      resolveDir: ".",
-    }));
     for (const filter of LEFT_OUT) bundler.onLoad({ filter }, () => ({ contents: "module.exports = {};" }));
   },
 };
 
-const common = { bundle: true, platform: "node", target: "node20.19", format: "esm", logLevel: "warning" };
+const fileOf = (library) => `./lib/${library.replace(/.*\//, "")}.js`;
 
-rmSync("dist", { recursive: true, force: true });
-const { metafile } = await build({
-  ...common,
-  entryPoints: ["bin/handel.ts", "bin/jq.ts"],
-  outdir: "dist",
-  splitting: true,
-  metafile: true,
+const keepApart = {
+  name: "keep-apart",
+  setup(bundler) {
+    bundler.onResolve({ filter: /./ }, ({ path }) => {
+      if (path === "./main.ts") return { path: "./main.js", external: true };
+      return path in LIBRARIES ? { path: fileOf(path), external: true } : undefined;
+    });
+  },
+};
+
+// The source is ESM. The bundle is CommonJS, which Node starts sooner and in less memory.
+const common = {
+  bundle: true,
+  platform: "node",
+  target: "node20.19",
+  format: "cjs",
+  supported: { "dynamic-import": false },
+  mainFields: ["module", "main"],
   minifyWhitespace: true,
   minifySyntax: true,
   legalComments: "none",
-  mainFields: ["module", "main"],
-  // yaml's build for Node reads process.env for every token.
-  alias: { yaml: "./node_modules/yaml/browser/index.js" },
-  define: { HANDEL_VERSION: JSON.stringify(version) },
-  banner: { js: 'const require = process.getBuiltinModule("module").createRequire(import.meta.url);' },
-  plugins: [slimming],
-});
+  metafile: true,
+  logLevel: "warning",
+  define: {
+    HANDEL_VERSION: JSON.stringify(version),
+    "process.env.NODE_ENV": '"production"',
+    "import.meta.filename": "__filename",
+    "import.meta.url": "__url",
+  },
+  banner: { js: '"use strict"; const __url = require("node:url").pathToFileURL(__filename).href;' },
+};
+
+rmSync("dist", { recursive: true, force: true });
+const results = await Promise.all([
+  build({
+    ...common,
+    entryPoints: ["bin/handel.ts", "bin/main.ts", "bin/jq.ts"],
+    outdir: "dist",
+    // yaml's build for Node reads process.env for every token.
+    alias: { yaml: "./node_modules/yaml/browser/index.js" },
+    plugins: [keepApart],
+  }),
+  ...Object.entries(LIBRARIES).map(([library, contents]) =>
+    build({
+      ...common,
+      stdin: { contents, resolveDir: "." },
+      outfile: join("dist", fileOf(library)),
+      // Not all of them are written for strict mode.
+      banner: { js: common.banner.js.replace('"use strict"; ', "") },
+      minifyIdentifiers: true,
+      plugins: [leaveOut],
+    }),
+  ),
+]);
 chmodSync("dist/handel.js", 0o755);
-// The service's spare copy of dist/ stands alone.
-writeFileSync("dist/package.json", '{ "type": "module" }\n');
+writeFileSync("dist/package.json", '{ "type": "commonjs" }\n');
 for (const folder of ["catalogue", "launchd", "systemd"])
   cpSync(folder, join("dist", folder), { recursive: true });
 cpSync("service/install/launch.sh", "dist/launch.sh");
 cpSync("node_modules/jq-wasm/dist/build/jq.wasm", "dist/jq.wasm");
 writeFileSync("dist/handel.schema.json", `${JSON.stringify(await jsonSchema(), null, 2)}\n`);
-writeFileSync("dist/LICENSES.txt", licences(Object.keys(metafile.inputs)));
+writeFileSync("dist/LICENSES.txt", licences(results.flatMap(({ metafile }) => Object.keys(metafile.inputs))));
 
 async function jsonSchema() {
   const { outputFiles } = await build({
-    ...common,
     entryPoints: ["src/project/json-schema.ts"],
+    bundle: true,
+    format: "esm",
     write: false,
   });
   return (await import(`data:text/javascript,${encodeURIComponent(outputFiles[0].text)}`)).jsonSchema();

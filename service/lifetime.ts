@@ -1,3 +1,4 @@
+import { setFlagsFromString } from "node:v8";
 import type { Context } from "../src/context.ts";
 import { causeOf } from "../src/problem.ts";
 import { SECOND } from "../src/text/duration.ts";
@@ -19,6 +20,8 @@ export async function runUntilSignalled(
   logOptions: Omit<LogOptions, "now">,
   start: (running: Running) => { stop: () => Promise<void> },
 ): Promise<number> {
+  // A watcher idles all day and does milliseconds of work at a time, so it trades peak speed for memory.
+  setFlagsFromString("--optimize-for-size --no-opt --no-sparkplug --no-maglev --semi-space-growth-factor=1");
   const { log, close } = openLog({ ...logOptions, now: context.now });
   const hub = new Hub(context, () =>
     log("info", "the clock has jumped, as after sleep: looking at everything"),

@@ -4,6 +4,7 @@ import type { Context, Environment } from "../../src/context.ts";
 import { replaceFile } from "../../src/files/replace.ts";
 import { type Problem, warning } from "../../src/problem.ts";
 import type { StateHome } from "../../src/state/home.ts";
+import { digest } from "../../src/text/digest.ts";
 import type { Launch } from "./manager.ts";
 
 const PROXIES = ["HTTP_PROXY", "HTTPS_PROXY", "NO_PROXY"].flatMap((name) => [name, name.toLowerCase()]);
@@ -64,10 +65,11 @@ export function launchFor({ env, cwd, installation }: Context, home: StateHome):
 export function placeLauncher({ installation }: Context, home: StateHome): void {
   const folder = launchFolder(home);
   const copy = join(folder, "copy");
-  // The name of each bundled file holds a hash of its content, and the entry names them in turn.
-  const entryIn = (place: string): string =>
-    existsSync(join(place, "handel.js")) ? readFileSync(join(place, "handel.js"), "utf8") : "";
-  if (existsSync(join(folder, "launch.sh")) && entryIn(copy) === entryIn(installation.folder)) return;
+  const buildIn = (place: string): string =>
+    ["handel.js", "main.js"]
+      .map((name) => existsSync(join(place, name)) && digest(readFileSync(join(place, name))))
+      .join();
+  if (existsSync(join(folder, "launch.sh")) && buildIn(copy) === buildIn(installation.folder)) return;
   replaceFile(join(folder, "launch.sh"), readFileSync(join(installation.folder, "launch.sh"), "utf8"));
   rmSync(`${copy}.new`, { recursive: true, force: true });
   cpSync(installation.folder, `${copy}.new`, { recursive: true, dereference: true });

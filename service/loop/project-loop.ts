@@ -8,7 +8,7 @@ import { BROKEN, UNREACHABLE } from "../../src/reconcile/notices.ts";
 import type { Sources } from "../../src/reconcile/observe.ts";
 import { type Outcome, runPass, saveSelection } from "../../src/reconcile/pass.ts";
 import type { SelectionEdit, Workspace } from "../../src/reconcile/workspace.ts";
-import { describeAge, MINUTE, SECOND } from "../../src/text/duration.ts";
+import { describeAge, SECOND } from "../../src/text/duration.ts";
 import { count } from "../../src/text/words.ts";
 import { type Log, ProblemLog } from "../log.ts";
 import { Burst } from "../triggers/burst.ts";
@@ -22,7 +22,6 @@ import { Seeder } from "./seeder.ts";
 import { Alarm, Serial } from "./serial.ts";
 
 const BROKEN_FOR_LONG = 5 * SECOND;
-const UNREACHABLE_FOR_LONG = 10 * MINUTE;
 const MAX_LOGGED_CHANGES = 30;
 // A watcher that is killed leaves no event behind.
 const WHILE_YIELDING = 3 * SECOND;
@@ -142,13 +141,12 @@ export class ProjectLoop {
   }
 
   private manner({ reference }: Sources): Manner {
-    const failingFor = this.workspace.context.now() - (reference?.failingSince ?? Infinity);
-    const text = `The reference has failed for ${describeAge(Math.max(0, failingFor))}: it ${reference?.complaint}`;
+    const text = `The reference has failed for ${describeAge(reference?.failingFor ?? 0)}: it ${reference?.complaint}`;
     return {
       by: this.role,
       isBackground: this.firstEdit === undefined,
       referenceAnswers: !reference || (reference.wasAsked && !reference.failure),
-      unreachable: failingFor >= UNREACHABLE_FOR_LONG ? { key: UNREACHABLE, value: "", text } : undefined,
+      unreachable: reference?.hasFailedForLong ? { key: UNREACHABLE, value: "", text } : undefined,
     };
   }
 

@@ -1,4 +1,4 @@
-import { Reference } from "../../src/reference/reference.ts";
+import { LONGEST_RETRY, Reference } from "../../src/reference/reference.ts";
 import { HOUR, MINUTE, parseDuration, SECOND } from "../../src/text/duration.ts";
 import { Alarm, Serial } from "../loop/serial.ts";
 import { startSchedule } from "./schedule.ts";
@@ -12,7 +12,7 @@ export interface ReferenceSubscriber {
 
 /** How long to wait after so many failures in a row. */
 export function backOff(failures: number, period: number, retryAfter: number): number {
-  const longest = Math.max(period, Math.min(8 * period, 5 * MINUTE));
+  const longest = Math.max(period, Math.min(8 * period, LONGEST_RETRY));
   const delay = Math.min(Math.min(period, 15 * SECOND) * 2 ** (failures - 1), longest);
   return Math.max(delay, Math.min(retryAfter, HOUR));
 }
@@ -69,7 +69,7 @@ export class ReferencePoll {
     const subscribers = [...this.subscribers];
     const references = subscribers.map(({ reference }) => reference);
     const stateOf = (reference: Reference) =>
-      [reference.answer()?.versions, reference.failure?.message] as const;
+      [reference.answer()?.versions, reference.failure?.message, reference.hasFailedForLong] as const;
     const before = references.map(stateOf);
     this.retry.set();
     this.isAsking = true;

@@ -19,6 +19,6 @@ export function composeReading(typed: string): string {
   const number = /^[-+]?[\d.]+([eE][-+]?\d+)?$/.test(digits) ? Number(digits) : Number.NaN;
   if (!Number.isFinite(number)) return typed;
   const [mantissa, exponent = "0"] = number.toExponential().split("e");
-  if (Number(exponent) >= -4 && Number(exponent) < 21) return String(number);
+  if (Number(exponent) >= -4 && Number(exponent) < 6) return String(number);
   return `${mantissa}e${exponent.slice(0, 1)}${exponent.slice(1).padStart(2, "0")}`;
 }

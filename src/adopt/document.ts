@@ -52,7 +52,9 @@ export function withoutAliases(unknownNode: unknown, anchors = new Map<string, N
     // A mapping's comment would otherwise be repeated in each of its copies.
     return Object.assign(copy, { commentBefore, comment, spaceBefore });
   }
-  const copy = Object.assign(Object.create(Object.getPrototypeOf(node)) as Node, node, { anchor: undefined });
+  // The library's own `clone` is deep, and would be made again at each level.
+  const copy = Object.create(Object.getPrototypeOf(node), Object.getOwnPropertyDescriptors(node)) as Node;
+  copy.anchor = undefined;
   if (isSeq(copy)) copy.items = copy.items.map((item) => withoutAliases(item, anchors));
   if (isMap(copy)) {
     copy.items = copy.items.map((pair) =>

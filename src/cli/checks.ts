@@ -111,6 +111,7 @@ export function checkVolumes(project: Project): Promise<Finding[]> {
     const { name, source, shownSource } = volume;
     if (volume.missing.length > 0) return { result: "warning", message: skippedProblem(volume).message };
     try {
+      if (isLocal(source) && !existsSync(source)) throw new Error("it does not exist. Check the source");
       if (isLocal(source)) (await (await import("../volumes/archive.ts")).openArchive(source)).close();
       else (await openDownload(source, project.variables)).body.on("error", () => {}).destroy();
       return ok(`${name}: ${shownSource} can be read.`);

@@ -1,7 +1,7 @@
 import { spawn } from "node:child_process";
 import { existsSync } from "node:fs";
 import { constants } from "node:os";
-import { findCompose, forProject } from "../docker/compose-command.ts";
+import { type ComposeProject, findCompose, forProject } from "../docker/compose-command.ts";
 import { containersByService, isRunning } from "../docker/container.ts";
 import { causeOf, Failure, warning } from "../problem.ts";
 import type { Project } from "../project/project.ts";
@@ -40,14 +40,31 @@ export const up: Handler = async (call) => {
 
 export const down: Handler = async (call) => {
   const session = new Session(call);
-  const status = await passThrough(call, session.settings().project, ["down", ...call.args]);
-  await tellOfLeftovers(call, session, "down");
+  const project = evenIfBroken(session);
+  const status = await passThrough(call, project, ["down", ...call.args]);
+  if ("fragments" in project) await tellOfLeftovers(call, session, "down");
   return status;
 };
 
-export const compose: Handler = (call) => passThrough(call, new Session(call).settings().project, call.args);
+export const compose: Handler = (call) => passThrough(call, evenIfBroken(new Session(call)), call.args);
 
-async function passThrough({ context }: Call, project: Project, words: readonly string[]): Promise<number> {
+/** A broken handel.yml must not keep the user from stopping their containers or reading their logs. */
+function evenIfBroken(session: Session): Project | ComposeProject {
+  try {
+    return session.settings().project;
+  } catch (error) {
+    const { state, folder, reader } = session.workspace;
+    const output = state.ports.read()?.output;
+    if (!output || !(error instanceof Failure)) throw error;
+    return { folder, variables: reader.variables(), config: { output } };
+  }
+}
+
+async function passThrough(
+  { context }: Call,
+  project: ComposeProject,
+  words: readonly string[],
+): Promise<number> {
   const { program, args, env } = forProject(await findCompose(context.env), project, context.env);
   if (!existsSync(project.config.output)) {
     throw new Failure(

@@ -5,13 +5,24 @@ import { findExecutable } from "../files/paths.ts";
 import { Failure } from "../problem.ts";
 import { run } from "../process/run.ts";
 import { COMPOSE_NAMES } from "../project/output-file.ts";
-import type { Project } from "../project/project.ts";
+import type { Variables } from "../text/interpolate.ts";
 
 export interface Compose {
   program: string;
   /** The words before the subcommand. */
   args: string[];
   version: string;
+}
+
+export interface ComposeProject {
+  folder: string;
+  variables: Variables;
+  config: { output: string };
+}
+
+export interface ComposeCall extends Omit<Compose, "version"> {
+  env: Environment;
+  cwd: string;
 }
 
 // A service manager's PATH has none of these.
@@ -37,7 +48,11 @@ export async function findCompose(env: Environment): Promise<Compose> {
 }
 
 /** The command, set up for the project's generated file and for the engine that handel itself talks to. */
-export function forProject({ program, args }: Compose, project: Project, processEnv: Environment) {
+export function forProject(
+  { program, args }: Compose,
+  project: ComposeProject,
+  processEnv: Environment,
+): ComposeCall {
   const { folder, variables } = project;
   const engineSettings = [...variables].filter(([name]) => name.startsWith("DOCKER_"));
   // Fragments use $PWD for the project folder, wherever handel was started.
@@ -46,7 +61,7 @@ export function forProject({ program, args }: Compose, project: Project, process
 }
 
 /** Naming a file stops Compose from finding its override file and the project's `.env` by itself. */
-function fileArguments({ folder, config: { output } }: Project): string[] {
+function fileArguments({ folder, config: { output } }: ComposeProject): string[] {
   const override = OVERRIDE_NAMES.map((name) => join(dirname(output), name)).find(
     (path) => COMPOSE_NAMES.includes(basename(output)) && existsSync(path),
   );

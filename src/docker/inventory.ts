@@ -5,6 +5,7 @@ import type { LocalImage } from "../versions/builds.ts";
 import type { Engine } from "./engine.ts";
 
 const PARALLEL_INSPECTIONS = 8;
+const LAST_PLACEHOLDER_DATE = Date.UTC(1981, 0);
 
 interface EngineImage {
   id: string;
@@ -71,24 +72,19 @@ export class Inventory {
   }
 
   /** A project's view. What was seen of an image earlier, by any run of handel, carries over. */
-  select(wanted: Wanted, earlier: readonly LocalImage[]): LocalImage[] {
-    const seenBefore = new Map(earlier.map(({ image, id, seen }) => [`${image} ${id}`, seen]));
+  select(wanted: Wanted, earlier: readonly LocalImage[], now: number): LocalImage[] {
+    const known = new Map(earlier.map((local) => [`${local.image} ${local.id}`, local]));
+    const toLocal = (found: EngineImage, image: string): LocalImage => {
+      const { id, created, hasDigest, pulledTags } = found;
+      const before = known.get(`${image} ${id}`);
+      // Jib and buildpacks hand over their images with `docker load`, which records no time at all.
+      const isUndated = found.tagged === 0 && !hasDigest && created < LAST_PLACEHOLDER_DATE;
+      const tagged = found.tagged || before?.tagged || (isUndated ? now : 0);
+      const seenNow = hasDigest ? (pulledTags?.includes(image) ? "pulled" : undefined) : "built";
+      return { image, id, created, tagged, hasDigest, seen: seenNow ?? before?.seen };
+    };
     return [...this.images.values()]
-      .flatMap(({ id, tags, created, tagged = 0, hasDigest, pulledTags }) =>
-        tags
-          .filter((image) => isWanted(image, wanted))
-          .map((image): LocalImage => {
-            const seenNow = hasDigest ? (pulledTags?.includes(image) ? "pulled" : undefined) : "built";
-            return {
-              image,
-              id,
-              created,
-              tagged,
-              hasDigest,
-              seen: seenNow ?? seenBefore.get(`${image} ${id}`),
-            };
-          }),
-      )
+      .flatMap((found) => found.tags.filter((tag) => isWanted(tag, wanted)).map((tag) => toLocal(found, tag)))
       .sort((a, b) => byCodeUnit(a.image, b.image));
   }
 }

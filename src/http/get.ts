@@ -37,9 +37,16 @@ export function shownUrl(url: string): string {
   return url.replace(/(?<=\/\/)[^/]*@/, "").replace(/[?#].*/s, "");
 }
 
+export async function loadUndici(): Promise<typeof import("undici")> {
+  const undici = await import("undici");
+  // V8 would optimise undici's WebAssembly parser, which takes 0.2 s and 30 MiB and delays the exit.
+  (await import("node:v8")).setFlagsFromString("--liftoff-only");
+  return undici;
+}
+
 /** undici's `request` follows no redirect and decodes nothing; this does both. */
 export async function httpGet({ url, headers, proxies, signal }: HttpRequest): Promise<HttpResponse> {
-  const { EnvHttpProxyAgent, request } = await import("undici");
+  const { EnvHttpProxyAgent, request } = await loadUndici();
   let address = parseUrl(url);
   const { origin, username, password } = address;
   const login = Buffer.from(`${unescapeUrl(username)}:${unescapeUrl(password)}`).toString("base64");

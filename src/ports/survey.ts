@@ -22,7 +22,10 @@ export class PortSurvey {
   async current(): Promise<MachinePorts> {
     if (!this.ports || this.isStale) {
       this.isStale = false;
-      this.ports = await this.read(new Map());
+      const ports = await this.read(new Map());
+      const idsOf = ({ listeners }: MachinePorts): string => listeners.map(({ id }) => id).join();
+      // The identical value lets an idle pass keep its plan.
+      if (!this.ports || this.ports.probes.size > 0 || idsOf(ports) !== idsOf(this.ports)) this.ports = ports;
     }
     return this.ports;
   }

@@ -124,10 +124,7 @@ export class ProjectReader {
     const dotenv = this.readDotenv(now);
     const inputs = [...layers, dotenv];
     if (!this.settled || !areIdentical(this.settled.inputs, inputs)) {
-      const fromProcess = Object.entries({ ...context.env, PWD: folder }).filter(
-        ([, value]) => value !== undefined,
-      );
-      const variables = withDotenv(new Map(fromProcess), dotenv);
+      const variables = this.variables(dotenv);
       const present = layers.filter((layer) => layer !== undefined);
       this.settled = {
         inputs,
@@ -136,6 +133,11 @@ export class ProjectReader {
       };
     }
     return { ...this.settled, dotenv };
+  }
+
+  variables(dotenv = this.readDotenv(0)): Variables {
+    const fromProcess = Object.entries({ ...this.context.env, PWD: this.folder });
+    return withDotenv(new Map(fromProcess.filter(([, value]) => value !== undefined)), dotenv);
   }
 
   private readDotenv(now: number): Dotenv {

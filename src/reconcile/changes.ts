@@ -75,9 +75,9 @@ function whyVersion({ version }: ServicePlan, earlier: Written, { observation }:
 
 export function selectionChanges(before: Selection, after: Selection): Change[] {
   const aspects = (selection: Selection): Record<string, string> => ({
-    scenarios: selection.scenarios.join(" "),
-    env: selection.env ?? "",
-    since: selection.since ?? "",
+    scenarios: selection.scenarios.join(" ") || "default",
+    env: selection.env ?? "default",
+    since: selection.since ?? "default",
     pins: selection.pins.map(({ service, version }) => `${service}=${version}`).join(" "),
     host: selection.hosts.join(" "),
     paused: selection.paused ? "yes" : "no",

@@ -60,14 +60,22 @@ function offerImages(workspace: Workspace, { wanted }: Settings, docker: EngineV
   const last = offered.get(workspace);
   if (askedAt === undefined || (known && last?.askedAt === askedAt && last.wanted === wanted)) return;
   offered.set(workspace, { askedAt, wanted });
-  const images = inventory.select(wanted, known?.images ?? []);
+  const images = inventory.select(wanted, known?.images ?? [], askedAt);
   if (JSON.stringify(images) !== JSON.stringify(known?.images))
     workspace.state.images.offer({ askedAt, images });
 }
 
 /** Whether a plan made from one observation holds for the other. Readers return identical values for equal files. */
 export function isSameObservation(a: Observation, b: Observation): boolean {
-  const keys = ["project", "answer", "images", "containers", "machine", "assignments"] as const;
+  const keys = [
+    "project",
+    "answer",
+    "images",
+    "containers",
+    "isDockerless",
+    "machine",
+    "assignments",
+  ] as const;
   return (
     keys.every((key) => a[key] === b[key]) &&
     JSON.stringify(a.selection) === JSON.stringify(b.selection) &&

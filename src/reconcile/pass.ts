@@ -5,7 +5,7 @@ import type { Change } from "../state/formats.ts";
 import { apply, differs, isIdle, type Manner, workFor } from "./apply.ts";
 import { selectionChanges } from "./changes.ts";
 import type { ServiceStatus } from "./compare.ts";
-import { isSameObservation, observe, type Sources, sourceProblems } from "./observe.ts";
+import { isSameObservation, type Observation, observe, type Sources, sourceProblems } from "./observe.ts";
 import { makePlan, type Plan } from "./plan.ts";
 import type { SelectionEdit, Settings, Workspace } from "./workspace.ts";
 
@@ -29,19 +29,28 @@ export interface Outcome extends Look {
 
 const MAX_PORT_ROUNDS = 200;
 
+const latestPlans = new WeakMap<Workspace, Plan>();
+
+function stillHolds({ observation: earlier, expiresAt = Infinity }: Plan, observation: Observation): boolean {
+  return (
+    earlier.now <= observation.now && observation.now < expiresAt && isSameObservation(earlier, observation)
+  );
+}
+
 /** Observes and plans, and writes nothing. It plans again until no assumption about a port is left open. */
 export async function look(
   workspace: Workspace,
   sourcesFor: SourcesFor,
   edit?: SelectionEdit,
-  earlier?: Plan,
 ): Promise<Look> {
   const settings = workspace.settings(edit);
   const sources = await sourcesFor(settings);
   for (let round = 0; round < MAX_PORT_ROUNDS; round++) {
     const observation = await observe(workspace, settings, sources);
-    if (earlier && isSameObservation(observation, earlier.observation)) return { plan: earlier, sources };
-    const plan = makePlan(observation);
+    const earlier = latestPlans.get(workspace);
+    const plan =
+      earlier && stillHolds(earlier, observation) ? { ...earlier, observation } : makePlan(observation);
+    latestPlans.set(workspace, plan);
     const { questions } = plan.ports;
     if (questions.listeners.length + questions.entering.length === 0) return { plan, sources };
     const mayBeStarting = (container: Container): boolean =>
@@ -67,7 +76,7 @@ export async function runPass(
   if (!isIdle(workspace, work)) {
     await workspace.home.writing(async () => {
       // Another process may have had its turn meanwhile.
-      seen = await look(workspace, sourcesFor, edit, seen.plan);
+      seen = await look(workspace, sourcesFor, edit);
       const manner = mannerFor(seen.sources);
       work = workFor(workspace, seen.plan, manner);
       backup = apply(workspace, work, manner);

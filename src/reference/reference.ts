@@ -3,12 +3,14 @@ import { causeOf, type Problem, warning } from "../problem.ts";
 import type { Answer } from "../state/formats.ts";
 import type { Snapshot } from "../state/snapshot.ts";
 import { digest } from "../text/digest.ts";
-import { describeAge } from "../text/duration.ts";
+import { describeAge, MINUTE } from "../text/duration.ts";
 import { type Fetched, fetchReference, ReferenceFailure } from "./fetch.ts";
 import { runJq } from "./jq.ts";
 import { type ReferenceRequest, withoutSecrets } from "./request.ts";
 import { type Listing, parseKeepingNumbers, readListing } from "./versions.ts";
 
+export const LONGEST_RETRY = 5 * MINUTE;
+const LONG_FAILURE = 10 * MINUTE;
 const MAX_EARLIER_VERSIONS = 20;
 const ERROR_FIELDS = /^(errors?|message|msg|status|statusCode|code|detail|title|reason|error_description)$/i;
 
@@ -17,8 +19,9 @@ type Filter = (program: string, json: string) => Promise<unknown>;
 /** One project's view of one reference request: its last good answer, and how the latest attempt went. */
 export class Reference {
   failure?: ReferenceFailure;
-  /** When an attempt first failed, in the present run of failures. */
-  failingSince?: number;
+  /** For how long the attempts have been failing, without the time that the machine slept. */
+  failingFor = 0;
+  private failedAt = 0;
   wasAsked = false;
   private confirmedAt = 0;
   /** Many answers carry a time stamp. Storing each would write to the disk on every poll. */
@@ -51,12 +54,16 @@ export class Reference {
       try {
         await reference.accept(await fetching, askedAt, filter);
         reference.failure = undefined;
-        reference.failingSince = undefined;
+        reference.failingFor = 0;
       } catch (error) {
         if (!stop?.aborted) reference.fail(error, askedAt);
       }
       reference.wasAsked = true;
     }
+  }
+
+  get hasFailedForLong(): boolean {
+    return this.failingFor >= LONG_FAILURE;
   }
 
   /** What went wrong, to follow "the reference". */
@@ -133,11 +140,12 @@ export class Reference {
   }
 
   private fail(error: unknown, askedAt: number): void {
+    if (this.failure) this.failingFor += Math.min(Math.abs(askedAt - this.failedAt), LONGEST_RETRY);
     const isKnown = error instanceof ReferenceFailure;
     this.failure = isKnown
       ? error
       : new ReferenceFailure("reference-invalid", `cannot be read: ${causeOf(error)}.`);
-    this.failingSince ??= askedAt;
+    this.failedAt = askedAt;
     this.keepConfirmation();
   }
 }

@@ -1,7 +1,6 @@
 import type { Readable } from "node:stream";
 import { GetObjectCommand, S3Client, type S3ClientConfig } from "@aws-sdk/client-s3";
-import { EnvHttpProxyAgent, request } from "undici";
-import { describeHttpError, proxiesIn } from "../http/get.ts";
+import { describeHttpError, loadUndici, proxiesIn } from "../http/get.ts";
 import type { Variables } from "../text/interpolate.ts";
 import { shellWord } from "../text/words.ts";
 import type { Download } from "./download.ts";
@@ -53,7 +52,7 @@ async function clientConfig(variables: Variables): Promise<S3ClientConfig> {
       accessKeyId && secretAccessKey
         ? { accessKeyId, secretAccessKey, sessionToken: setting("AWS_SESSION_TOKEN") }
         : undefined,
-    requestHandler: proxyAwareHandler(variables) as S3ClientConfig["requestHandler"],
+    requestHandler: (await proxyAwareHandler(variables)) as S3ClientConfig["requestHandler"],
   };
 }
 
@@ -69,7 +68,8 @@ interface SdkRequest {
 }
 
 /** The SDK's own handler knows no proxies, and waits for ever on a server that falls silent. */
-function proxyAwareHandler(variables: Variables): object {
+async function proxyAwareHandler(variables: Variables): Promise<object> {
+  const { EnvHttpProxyAgent, request } = await loadUndici();
   const limits = { headersTimeout: 20_000, bodyTimeout: 60_000, keepAliveTimeout: 500 };
   const dispatcher = new EnvHttpProxyAgent({ ...proxiesIn(variables), proxyTunnel: false, ...limits });
   return {

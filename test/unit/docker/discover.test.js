@@ -1,0 +1,34 @@
+import { createHash } from "node:crypto";
+import { expect, test } from "vitest";
+import { discoverEngine, isRemote } from "../../../src/docker/discover.ts";
+import { Sandbox } from "../../support/sandbox.js";
+
+const contextFile = (name) => ({
+  [`.docker/contexts/meta/${createHash("sha256").update(name).digest("hex")}/meta.json`]: `{"Endpoints": {"docker": {"Host": "unix:///${name}"}}}`,
+});
+
+test("the engine is found in the docker command's order", () => {
+  const box = new Sandbox({ ...contextFile("chosen"), ...contextFile("current"), "second.sock": "" });
+  const hostFor = (env) =>
+    discoverEngine(
+      new Map(Object.entries(env)),
+      box.folder,
+      ["first.sock", "second.sock"].map((name) => box.path(name)),
+    ).host;
+  expect(hostFor({})).toBe(`unix://${box.path("second.sock")}`);
+  box.write({ ".docker/config.json": '{"currentContext": "current"}' });
+  expect(hostFor({})).toBe("unix:///current");
+  expect(hostFor({ DOCKER_CONTEXT: "chosen" })).toBe("unix:///chosen");
+  expect(hostFor({ DOCKER_CONTEXT: "chosen", DOCKER_HOST: "unix:///named" })).toBe("unix:///named");
+  expect(hostFor({ DOCKER_CONTEXT: "missing" })).toBe("");
+});
+
+test("only an engine on another machine is remote", () => {
+  const hosts = [
+    "unix:///a",
+    "tcp://127.0.0.1:2375",
+    "tcp://build.example.com",
+    "ssh://me@build.example.com",
+  ];
+  expect(hosts.map((host) => isRemote({ host }))).toEqual([false, false, true, true]);
+});

@@ -1,0 +1,37 @@
+import { readdirSync, readFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { expect, test } from "vitest";
+import { REPOSITORY } from "../support/sandbox.js";
+
+const sources = ["bin", "service", "src"]
+  .flatMap((folder) =>
+    readdirSync(join(REPOSITORY, folder), { recursive: true }).map((name) => join(folder, name)),
+  )
+  .filter((path) => path.endsWith(".ts"))
+  .map((path) => ({ path, text: readFileSync(join(REPOSITORY, path), "utf8") }));
+
+const imports = sources.flatMap(({ path, text }) =>
+  [...text.matchAll(/(?:from |import\()"([^"]+)"/g)].map(([, name]) => [
+    path,
+    name.startsWith(".") ? join(dirname(path), name) : name,
+  ]),
+);
+
+test("imports run one way", () => {
+  const layers = ["bin/", "service/", "src/cli/", "src/reconcile/", ""];
+  const layerOf = (path) => layers.findIndex((prefix) => path.startsWith(prefix));
+  expect(imports.filter(([from, to]) => layerOf(to) < layerOf(from))).toEqual([]);
+});
+
+test("the pure folders import no adapter", () => {
+  const pure = /^src\/(compose|versions|text|yaml|problem)/;
+  const allowed = /^(yaml|fastest-levenshtein|node:(crypto|buffer))$/;
+  expect(imports.filter(([from, to]) => pure.test(from) && !pure.test(to) && !allowed.test(to))).toEqual([]);
+});
+
+test("only the entry points read the environment and the clock", () => {
+  const readers = sources.filter(
+    ({ path, text }) => !path.startsWith("bin/") && /process\.env|Date\.now|new Date\(\)/.test(text),
+  );
+  expect(readers.map(({ path }) => path)).toEqual([]);
+});

@@ -1,0 +1,29 @@
+import { statSync } from "node:fs";
+import { expect, test } from "vitest";
+import { openLog, ProblemLog } from "../../../service/log.ts";
+import { until } from "../../support/processes.js";
+import { Sandbox } from "../../support/sandbox.js";
+
+test("the log rotates, and stays bounded", async () => {
+  const box = new Sandbox();
+  const { log, close } = openLog({ now: Date.now, verbosity: 0, file: box.path("service.log") });
+  for (let batch = 0; batch < 60; batch++) {
+    for (let line = 0; line < 100; line++) log("info", `${batch}.${line} ${"x".repeat(1000)}`);
+    await until(() =>
+      ["service.log", "service1.log"].some((name) => box.read(name)?.includes(` ${batch}.99 `)),
+    );
+  }
+  await close();
+  expect(box.names()).toEqual(["service.log", "service1.log", "service2.log"]);
+  expect(Math.max(...box.names().map((name) => statSync(box.path(name)).size))).toBeLessThan(1.2 * 2 ** 20);
+});
+
+test("a problem is logged when it begins and ends, however its age grows", () => {
+  const lines = [];
+  const problems = new ProblemLog((level, message) => lines.push(`${level} ${message}`));
+  for (const age of ["1 second", "2 hours"])
+    problems.update([{ code: "stale", severity: "warning", message: `${age} old` }], true);
+  problems.update([], false);
+  problems.update([], true);
+  expect(lines).toEqual(["warn 1 second old", "info resolved: stale"]);
+});
