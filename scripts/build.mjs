@@ -2,6 +2,7 @@
 import { chmodSync, cpSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
+import { setFlagsFromString } from "node:v8";
 import { build } from "esbuild";
 
 process.chdir(fileURLToPath(new URL("..", import.meta.url)));
@@ -70,6 +71,7 @@ const common = {
     HANDEL_VERSION: JSON.stringify(version),
     "process.env.NODE_ENV": '"production"',
     "import.meta.filename": "__filename",
+    "import.meta.dirname": "__dirname",
     "import.meta.url": "__url",
   },
   banner: { js: '"use strict"; const __url = require("node:url").pathToFileURL(__filename).href;' },
@@ -103,17 +105,23 @@ for (const folder of ["catalogue", "launchd", "systemd"])
   cpSync(folder, join("dist", folder), { recursive: true });
 cpSync("service/install/launch.sh", "dist/launch.sh");
 cpSync("node_modules/jq-wasm/dist/build/jq.wasm", "dist/jq.wasm");
-writeFileSync("dist/handel.schema.json", `${JSON.stringify(await jsonSchema(), null, 2)}\n`);
+const { jsonSchema } = await importSource("src/project/json-schema.ts");
+writeFileSync("dist/handel.schema.json", `${JSON.stringify(jsonSchema(), null, 2)}\n`);
 writeFileSync("dist/LICENSES.txt", licences(results.flatMap(({ metafile }) => Object.keys(metafile.inputs))));
 
-async function jsonSchema() {
-  const { outputFiles } = await build({
-    entryPoints: ["src/project/json-schema.ts"],
-    bundle: true,
-    format: "esm",
-    write: false,
-  });
-  return (await import(`data:text/javascript,${encodeURIComponent(outputFiles[0].text)}`)).jsonSchema();
+const { cacheFileOf, compile } = await importSource("bin/code-cache.ts");
+for (const bundle of ["main.js", fileOf("dockerode"), fileOf("undici")].map((name) => join("dist", name))) {
+  // Without this, only the outermost function is compiled. The cache is valid for the flags that it is saved under.
+  setFlagsFromString("--no-lazy");
+  const script = compile(bundle);
+  setFlagsFromString("--lazy");
+  writeFileSync(cacheFileOf(bundle), script.createCachedData());
+}
+
+async function importSource(path) {
+  const options = { entryPoints: [path], bundle: true, platform: "node", format: "esm", write: false };
+  const { outputFiles } = await build(options);
+  return import(`data:text/javascript,${encodeURIComponent(outputFiles[0].text)}`);
 }
 
 function licences(inputs) {
