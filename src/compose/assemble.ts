@@ -2,6 +2,7 @@ import { Failure } from "../problem.ts";
 import { byCodeUnit } from "../text/words.ts";
 import { locateIn } from "../yaml/parse.ts";
 import {
+  EMPTY,
   isMapping,
   listOf,
   type Mapping,
@@ -11,10 +12,11 @@ import {
   type Value,
   withKey,
 } from "../yaml/value.ts";
-import { extendedService } from "./dependencies.ts";
+import { dependenciesOf, extendedService } from "./dependencies.ts";
 import type { Fragment } from "./fragment.ts";
 import { hostEntries, mergeService } from "./merge.ts";
 import type { Library, Resolution, Step } from "./scenario.ts";
+import { type KeyPath, retagged } from "./tags.ts";
 
 /** A service of the file, before its version and ports are chosen. */
 export interface Service {
@@ -27,6 +29,8 @@ export interface Service {
   effective: Mapping;
   /** The service whose fragment names the image: this one, or one that it extends. */
   imageOwner: Fragment;
+  /** Where `!reset` and `!override` have to be written, since they concern a service of another file. */
+  tags: readonly KeyPath[];
 }
 
 /** The scenario's services by name, without those that run on the host. */
@@ -41,12 +45,13 @@ export function assemble(resolution: Resolution, hosts: readonly string[], libra
   const isLeftOut = (name: string): boolean =>
     !present.has(name) && !name.includes("$") && (hosts.includes(name) || !library.includesOthers);
   const hostNames = hostNamesOf(hosted, kept);
+  const activated = activatedBy(resolution.scenarios, services);
 
   return kept
     .map((service) => {
       checkNeedsNoContainer(service.fragment, hosts);
       let definition = withoutServices(service.definition, isLeftOut);
-      definition = withProfilesActive(definition, resolution.scenarios);
+      if (activated.has(service.name)) definition = withKey(definition, "profiles", undefined);
       if (hostNames.length > 0 && hasOwnHostsFile(service.effective)) {
         definition = routedToHost(definition, hostNames);
       }
@@ -63,12 +68,23 @@ function inherit(
 ): Service {
   const { name, definition } = fragment;
   const base = earlier.get(extendedService(definition) ?? "");
-  if (!base) return { name, fragment, step, definition, effective: definition, imageOwner: fragment };
-  const effective = mergeService(base.effective, withKey(definition, "extends", undefined));
-  // Through `extends`, a service would inherit the ports and host routes that handel gives its base.
-  const spellOut = base.effective.has("ports") || hosts.length > 0;
-  const imageOwner = definition.has("image") ? fragment : base.imageOwner;
-  return { name, fragment, step, definition: spellOut ? effective : definition, effective, imageOwner };
+  const own = { name, fragment, step, definition };
+  if (!base) return { ...own, effective: definition, imageOwner: fragment, tags: fragment.tags };
+  const effective = mergeService(
+    base.effective,
+    retagged(withKey(definition, "extends", undefined), fragment.tags),
+  );
+  const tags = [...base.tags, ...fragment.tags];
+  // Through `extends`, a service would inherit the ports, profiles and host routes that handel gives its base.
+  const spellOut =
+    base.effective.has("ports") || base.effective.has("profiles") || hosts.length > 0 || tags.length > 0;
+  return {
+    ...own,
+    definition: spellOut ? effective : definition,
+    effective,
+    imageOwner: definition.has("image") ? fragment : base.imageOwner,
+    tags: effective.has("extends") ? tags : [],
+  };
 }
 
 function withoutServices(service: Mapping, isLeftOut: (name: string) => boolean): Mapping {
@@ -82,10 +98,16 @@ function withoutServices(service: Mapping, isLeftOut: (name: string) => boolean)
   }, service);
 }
 
-/** A scenario with the name of a profile turns that profile on, so that a plain `up` starts its services. */
-function withProfilesActive(service: Mapping, scenarios: ReadonlySet<string>): Mapping {
-  const isActive = namesOf(service.get("profiles")).some((profile) => scenarios.has(profile));
-  return isActive ? withKey(service, "profiles", undefined) : service;
+/** A scenario with the name of a profile has a plain `up` start that profile's services, and all that they need. */
+function activatedBy(scenarios: ReadonlySet<string>, services: ReadonlyMap<string, Service>): Set<string> {
+  const activated = new Set<string>();
+  for (const { name, effective } of services.values())
+    if (namesOf(effective.get("profiles")).some((profile) => scenarios.has(profile))) activated.add(name);
+  for (const name of activated) {
+    for (const needed of dependenciesOf(services.get(name)?.effective ?? EMPTY))
+      if (needed.required && needed.key !== "extends") activated.add(needed.name);
+  }
+  return activated;
 }
 
 /** Every name by which other containers knew the services that now run on the host. */

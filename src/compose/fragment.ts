@@ -20,6 +20,7 @@ import { type Dependency, dependenciesOf } from "./dependencies.ts";
 import { mergeService } from "./merge.ts";
 import { parsePort } from "./port.ts";
 import { COLLECTION_KEYS, LIST_KEYS, SERVICE_KEYS, TEXT_MAPPINGS } from "./service-keys.ts";
+import { type KeyPath, taggedPaths } from "./tags.ts";
 
 /** One service's definition, with its layers merged. */
 export interface Fragment {
@@ -27,6 +28,8 @@ export interface Fragment {
   layers: readonly Source[];
   definition: Mapping;
   dependencies: readonly Dependency[];
+  /** Where its layers have `!reset` or `!override`, if it extends a service. */
+  tags: readonly KeyPath[];
   /** The name under which the reference lists the service, where `x-handel` gives one. */
   referenceName?: string;
   /** `x-handel` keeps the fragment's own tag. */
@@ -41,7 +44,7 @@ export function isServiceName(name: string): boolean {
 }
 
 export function brokenFragment(name: string, error: unknown): Fragment {
-  const empty = { layers: [], definition: EMPTY, dependencies: [], fixed: false, warnings: [] };
+  const empty = { layers: [], definition: EMPTY, dependencies: [], tags: [], fixed: false, warnings: [] };
   return { name, ...empty, error: toProblem(error) };
 }
 
@@ -58,6 +61,9 @@ export function buildFragment(name: string, layers: readonly Source[]): Fragment
       layers,
       definition,
       dependencies: dependenciesOf(definition),
+      tags: definition.has("extends")
+        ? layers.flatMap((layer) => taggedPaths(serviceIn(layer))).filter(([key]) => key !== "extends")
+        : [],
       ...readHints(merged.get("x-handel"), fail),
       warnings: unknownKeys(definition, layers),
     };

@@ -88,7 +88,12 @@ const byName: Rule = (base, over) => {
   for (const [name, value] of namedValues(over)) {
     merged = withKey(merged, name, isReset(value) ? undefined : untagged(value));
   }
-  return merged;
+  // Compose expands a variable in a list's item, but not in a key.
+  const hasVariableName = [base, over]
+    .filter(isList)
+    .some((list) => [...namedValues(list).keys()].some((name) => name.includes("$")));
+  if (!hasVariableName) return merged;
+  return [...merged].map(([name, value]) => (value === null ? name : `${name}=${textOf(value)}`));
 };
 
 /** `extra_hosts` in either form, as `name:address` or `name=address` items. */
@@ -139,8 +144,18 @@ function mountedAt(folder: string): Rule {
 
 const ports = uniqueBy((item) => {
   const port = parsePort(item, new Map());
-  return typeof port === "string" ? spelling(item) : JSON.stringify(port);
+  return typeof port === "string"
+    ? spelling(item)
+    : JSON.stringify({ ...port, address: port.address || "0.0.0.0" });
 });
+
+// Only the later list's subnets remain, each merged over its earlier self.
+const subnets: Rule = (base, over, path) =>
+  listOf(untagged(over)).map((item) => {
+    const subnet = mappingOf(item).get("subnet");
+    const beneath = listOf(base).find((other) => mappingOf(other).get("subnet") === subnet);
+    return beneath ? byDefault(beneath, item, path) : item;
+  });
 
 const STARTED = new Map<string, Value>([
   ["condition", "service_started"],
@@ -157,6 +172,7 @@ const RULES: [paths: RegExp, rule: Rule][] = [
   [/^build$/, build],
   [/^logging$/, logging],
   [/^ports$/, ports],
+  [/^\/\.networks\..+\.ipam\.config$/, subnets],
   [/^(volumes|devices)$/, uniqueBy(containerPath)],
   [/^secrets$/, mountedAt("/run/secrets")],
   [/^configs$/, mountedAt("")],

@@ -21,6 +21,8 @@ export function declareResources(
   services: readonly Service[],
   variables: Variables,
 ): Mapping {
+  // An included file may define them, and Compose refuses a second definition that differs.
+  if (sections.has("include")) return sections;
   const expand = (name: string): string => interpolate(name, variables).text;
   const volumes = services.flatMap(({ definition }) =>
     listOf(definition.get("volumes")).map((mount) => volumeSource(mount, variables)),

@@ -3,6 +3,7 @@ import { assemble, type Service } from "../compose/assemble.ts";
 import { renderFile, renderService } from "../compose/render.ts";
 import { declareResources, undeclaredResources } from "../compose/resources.ts";
 import { resolveScenarios } from "../compose/scenario.ts";
+import { retagged } from "../compose/tags.ts";
 import { belongsTo, isRunning } from "../docker/container.ts";
 import type { PortDecision, PortPlan } from "../ports/assign.ts";
 import { Failure, type Problem, warning } from "../problem.ts";
@@ -154,7 +155,7 @@ function planService(
     // An image that comes through `extends` is spelled out too, since its base may get another version.
     const isAsTyped = version.image === null || version.image === textOf(definition.get("image"));
     const withImage = isAsTyped ? definition : withKey(definition, "image", version.image);
-    const text = renderService(name, withPorts(withImage, moved, variables));
+    const text = renderService(name, retagged(withPorts(withImage, moved, variables), service.tags));
     printed = { key, variables, text, digest: digest(text) };
     rendered.set(definition, printed);
   }
