@@ -1,5 +1,5 @@
 import { join } from "node:path";
-import { causeOf, Failure, type Problem, toProblem } from "../../src/problem.ts";
+import { causeOf, errorCode, Failure, type Problem, toProblem } from "../../src/problem.ts";
 import { fragmentName } from "../../src/project/fragments.ts";
 import { CONFIG_NAME } from "../../src/project/locate.ts";
 import type { Manner } from "../../src/reconcile/apply.ts";
@@ -92,9 +92,11 @@ export class ProjectLoop {
   private async pass(): Promise<void> {
     // A half-saved file must not be read. The burst's end asks again.
     if (this.burst.isOpen) return;
+    const isMidCheckout = this.burst.guardAgainstGit();
     try {
-      if (!this.yields()) await this.reconcile();
+      if (!this.yields()) await this.reconcile(isMidCheckout);
     } catch (error) {
+      if (errorCode(error) === "mid-checkout" || isMidCheckout()) return;
       if (!this.isStopped)
         await this.onBroken(error).catch((second: unknown) => this.log("error", causeOf(second)));
     }
@@ -109,11 +111,12 @@ export class ProjectLoop {
     this.announcer.check();
   }
 
-  private async reconcile(): Promise<void> {
+  private async reconcile(isMidCheckout: () => boolean): Promise<void> {
     const outcome = await runPass(
       this.workspace,
       async (settings) => {
         this.checkNotStopped();
+        if (isMidCheckout()) throw new Failure("mid-checkout", "Git is changing the files.");
         const sources = await this.sources.current(settings);
         // Stopping ends the wait for a first answer, and a file written without that would be wrong.
         this.checkNotStopped();

@@ -34,6 +34,21 @@ export class Burst {
     this.quiet.set(QUIET);
   }
 
+  /**
+   * A pass may read the files before the first event of a checkout has arrived. Call this before it does.
+   * The result says whether Git has been at work since, and then waits for rest as an event would.
+   */
+  guardAgainstGit(): () => boolean {
+    const git = gitFolderOf(this.folder);
+    const indexStamp = (): number | undefined => (git ? statsOf(join(git, "index"))?.ctimeMs : undefined);
+    const before = indexStamp();
+    return () => {
+      if (!git || !(this.isGitAtWork() || indexStamp() !== before)) return false;
+      this.touch(git);
+      return true;
+    };
+  }
+
   stop(): void {
     this.quiet.set();
     this.deadline.set();

@@ -65,6 +65,20 @@ describe("files", () => {
     await follows(1);
   });
 
+  test("a pass that no file event asked for does not read half of a checkout either", async () => {
+    const box = new Sandbox({ ...projectOf({ orders: image(1) }), ".git/index.lock": "" }, { env });
+    const watcher = box.start(["watch"]);
+    await until(() => watcher.stderr.includes("watching"));
+    watcher.send("SIGHUP");
+    await until(() => watcher.stderr.includes("SIGHUP"));
+    expect(box.read()).toBeUndefined();
+    box.write({ "fragments/orders.yml": image(2) });
+    box.remove(".git/index.lock");
+    await until(() => box.image("orders") === "orders:2");
+    await watcher.stop();
+    expect(watcher.stderr.match(/ wrote | error /g)).toEqual([" wrote "]);
+  });
+
   test("a branch switch is one write", async (context) => {
     need(context, "git");
     const fragments = (tag) =>
