@@ -1,7 +1,11 @@
-import { findCompose, forProject } from "../../src/docker/compose-command.ts";
+import { basename } from "node:path";
+import { namedValues } from "../../src/compose/merge.ts";
+import { composeFiles, findCompose, forProject } from "../../src/docker/compose-command.ts";
 import { containersByService } from "../../src/docker/container.ts";
+import type { Engine } from "../../src/docker/engine.ts";
 import { causeOf } from "../../src/problem.ts";
 import { complaintOf, type Finished, run } from "../../src/process/run.ts";
+import type { Project } from "../../src/project/project.ts";
 import type { ServiceStatus } from "../../src/reconcile/compare.ts";
 import type { Outcome } from "../../src/reconcile/pass.ts";
 import type { Workspace } from "../../src/reconcile/workspace.ts";
@@ -89,6 +93,7 @@ export class AutoApply {
       ([, name = ""]) => name,
     );
     if (unset.length > 0) throw new Error(describeMissing(unset));
+    for (const status of due) await checkIsReproducible(status, project, docker.engine);
 
     // A pull can take minutes, in which the user may stop the service. So it comes before the last check.
     const absent: string[] = [];
@@ -105,8 +110,28 @@ export class AutoApply {
     const names = due.map(({ name }) => name).filter((name) => running.has(name));
     if (names.length === 0 || signal.aborted) return [];
     // Once begun, it is not cut short: that could leave a service stopped.
-    await compose(undefined, "up", "-d", "--no-deps", "--no-build", "--", ...names);
+    const scales = names.flatMap((name) => ["--scale", `${name}=${running.get(name)?.length}`]);
+    await compose(undefined, "up", "-d", "--no-deps", "--no-build", ...scales, "--", ...names);
     await docker.settle(() => false);
     return names;
   }
+}
+
+/** Throws where the new container would lack something that the user gave the running one. */
+async function checkIsReproducible(
+  { name, service, running: [container] }: ServiceStatus,
+  project: Project,
+  engine: Engine,
+): Promise<void> {
+  const ownFiles = composeFiles(project).map((path) => basename(path));
+  const other = container?.compose?.files.find((file) => file && !ownFiles.includes(file));
+  if (other) throw new Error(`${name} was started with ${other} too. Recreate it yourself.`);
+
+  const passedOn = [...namedValues(service.effective.get("environment"))]
+    .filter(([variable, value]) => value === null && !project.variables.has(variable))
+    .map(([variable]) => variable);
+  if (!container || passedOn.length === 0) return;
+  const given = (await engine.inspectContainer(container.id))?.Config.Env ?? [];
+  const lacking = passedOn.filter((variable) => given.some((entry) => entry.startsWith(`${variable}=`)));
+  if (lacking.length > 0) throw new Error(describeMissing(lacking));
 }

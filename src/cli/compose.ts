@@ -53,10 +53,10 @@ function evenIfBroken(session: Session): Project | ComposeProject {
   try {
     return session.settings().project;
   } catch (error) {
-    const { state, folder, reader } = session.workspace;
+    const { state, folder, reader, context } = session.workspace;
     const output = state.ports.read()?.output;
     if (!output || !(error instanceof Failure)) throw error;
-    return { folder, variables: reader.variables(), config: { output } };
+    return { folder, home: context.home, variables: reader.variables(), config: { output } };
   }
 }
 

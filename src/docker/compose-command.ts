@@ -1,11 +1,12 @@
 import { existsSync } from "node:fs";
-import { basename, dirname, join } from "node:path";
+import { basename, delimiter, dirname, join, resolve } from "node:path";
 import type { Environment } from "../context.ts";
-import { findExecutable } from "../files/paths.ts";
+import { findExecutable, isFolder } from "../files/paths.ts";
 import { Failure } from "../problem.ts";
 import { run } from "../process/run.ts";
 import { COMPOSE_NAMES } from "../project/output-file.ts";
 import type { Variables } from "../text/interpolate.ts";
+import { discoverEngine } from "./discover.ts";
 
 export interface Compose {
   program: string;
@@ -16,6 +17,7 @@ export interface Compose {
 
 export interface ComposeProject {
   folder: string;
+  home: string;
   variables: Variables;
   config: { output: string };
 }
@@ -52,21 +54,37 @@ export function forProject(
   { program, args }: Compose,
   project: ComposeProject,
   processEnv: Environment,
+  sockets?: readonly string[],
 ): ComposeCall {
-  const { folder, variables } = project;
+  const { folder, home, variables } = project;
   const engineSettings = [...variables].filter(([name]) => name.startsWith("DOCKER_"));
+  const { host, isGuessed } = discoverEngine(variables, home, sockets);
+  if (isGuessed) engineSettings.push(["DOCKER_HOST", host]);
+  const files = [
+    ...composeFiles(project).flatMap((path) => ["-f", path]),
+    ...dotenvFiles(project).flatMap((path) => ["--env-file", path]),
+  ];
   // Fragments use $PWD for the project folder, wherever handel was started.
   const env: Environment = { ...processEnv, ...Object.fromEntries(engineSettings), PWD: folder };
-  return { program, args: [...args, ...fileArguments(project)], env, cwd: folder };
+  return { program, args: [...args, ...files], env, cwd: folder };
 }
 
-/** Naming a file stops Compose from finding its override file and the project's `.env` by itself. */
-function fileArguments({ folder, config: { output } }: ComposeProject): string[] {
+/** Naming a file stops Compose from reading COMPOSE_FILE and from finding its override file. */
+export function composeFiles({ folder, variables, config: { output } }: ComposeProject): string[] {
+  const listed = (variables.get("COMPOSE_FILE") ?? "")
+    .split(variables.get("COMPOSE_PATH_SEPARATOR") || delimiter)
+    .filter(Boolean)
+    .map((path) => resolve(folder, path));
+  if (listed.includes(output)) return listed;
   const override = OVERRIDE_NAMES.map((name) => join(dirname(output), name)).find(
     (path) => COMPOSE_NAMES.includes(basename(output)) && existsSync(path),
   );
-  const dotenv = join(folder, ".env");
-  const isApart =
-    dirname(output) !== folder && existsSync(dotenv) && !existsSync(join(dirname(output), ".env"));
-  return ["-f", output, ...(override ? ["-f", override] : []), ...(isApart ? ["--env-file", dotenv] : [])];
+  return override ? [output, override] : [output];
+}
+
+/** By itself, Compose reads only the `.env` beside the file. The project's wins, since handel has planned with it. */
+function dotenvFiles({ folder, config: { output } }: ComposeProject): string[] {
+  const [beside, own] = [join(dirname(output), ".env"), join(folder, ".env")];
+  const isFile = (path: string): boolean => existsSync(path) && !isFolder(path);
+  return beside !== own && isFile(own) ? [beside, own].filter(isFile) : [];
 }

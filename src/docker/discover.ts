@@ -9,6 +9,8 @@ export interface EngineAddress {
   host: string;
   /** Why this one. */
   reason: string;
+  /** No setting names it, so the docker command would not find it. */
+  isGuessed?: boolean;
   tls?: { folder: string; verify: boolean };
 }
 
@@ -56,7 +58,8 @@ export function discoverEngine(
   const reason = socket
     ? "it is the first of the usual sockets that exists"
     : "none of the usual sockets exists";
-  return { host: `unix://${socket ?? sockets[0]}`, reason };
+  const isGuessed = socket !== undefined && socket !== sockets[0];
+  return { host: `unix://${socket ?? sockets[0]}`, reason, isGuessed };
 }
 
 interface ContextMeta {

@@ -44,6 +44,7 @@ export class EngineFailure extends Failure {
 /** One Docker engine. Every call ends within a time limit, and fails as an `EngineFailure`. */
 export class Engine {
   private client?: Promise<Client>;
+  private components?: { Name: string }[];
   private readonly calls = new Set<AbortController>();
   private askedImages = new Map<string, string>();
 
@@ -54,6 +55,11 @@ export class Engine {
 
   async version(): Promise<string> {
     return (await this.call((docker) => docker.version())).Version;
+  }
+
+  async isPodman(): Promise<boolean> {
+    this.components ??= (await this.call((docker) => docker.version())).Components ?? [];
+    return this.components.some(({ Name }) => Name.startsWith("Podman"));
   }
 
   async containers(): Promise<Container[]> {
@@ -89,6 +95,8 @@ export class Engine {
     const stream = (await this.call((docker, abortSignal) =>
       docker.getEvents({ filters: JSON.stringify(EVENT_FILTERS), abortSignal }),
     )) as Readable;
+    // Another engine may have taken the socket since the last stream.
+    this.components = undefined;
     let unfinished = "";
     // A chunk is not a line: it may hold several events, or end in the middle of one.
     stream.setEncoding("utf8").on("data", (chunk: string) => {

@@ -15,6 +15,13 @@ interface EngineImage {
   /** Only an inspection tells this, so it is asked for only where a fragment could use the image. */
   tagged?: number;
   pulledTags?: string[];
+  /** Newer engines on the containerd store record this themselves. */
+  origin?: LocalImage["seen"];
+}
+
+interface Provenance {
+  Metadata?: { LastTagTime?: string };
+  Identity?: { Build?: unknown[]; Pull?: unknown[] };
 }
 
 /** The last segments of the repositories that a project's fragments name. */
@@ -58,9 +65,15 @@ export class Inventory {
       return;
     }
     const image = describe(info, Date.parse(info.Created));
-    const { Metadata } = info as { Metadata?: { LastTagTime?: string } };
+    const { Metadata, Identity } = info as Provenance;
     image.tagged = Math.max(0, Date.parse(Metadata?.LastTagTime ?? "") || 0);
-    const pulled = wasPulled ? image.tags.filter((tag) => normalImage(tag) === normalImage(idOrName)) : [];
+    // To Podman, every image has a digest and no time of tagging, so there that is no sign of a pull.
+    if (image.tagged === 0 && image.hasDigest && (await this.engine.isPodman())) image.tagged = image.created;
+    image.origin = Identity?.Build?.length ? "built" : Identity?.Pull?.length ? "pulled" : undefined;
+    // Docker's event names the tag, and Podman's the id.
+    const isNamed = (tag: string): boolean =>
+      image.id.endsWith(idOrName) || normalImage(tag) === normalImage(idOrName);
+    const pulled = wasPulled ? image.tags.filter(isNamed) : [];
     image.pulledTags = [...new Set([...(this.images.get(image.id)?.pulledTags ?? []), ...pulled])];
     // A tag that moves to a new image leaves its old one without an event.
     for (const other of this.images.values()) {
@@ -75,12 +88,12 @@ export class Inventory {
   select(wanted: Wanted, earlier: readonly LocalImage[], now: number): LocalImage[] {
     const known = new Map(earlier.map((local) => [`${local.image} ${local.id}`, local]));
     const toLocal = (found: EngineImage, image: string): LocalImage => {
-      const { id, created, hasDigest, pulledTags } = found;
+      const { id, created, hasDigest, pulledTags, origin } = found;
       const before = known.get(`${image} ${id}`);
       // Jib and buildpacks hand over their images with `docker load`, which records no time at all.
       const isUndated = found.tagged === 0 && !hasDigest && created < LAST_PLACEHOLDER_DATE;
       const tagged = found.tagged || before?.tagged || (isUndated ? now : 0);
-      const seenNow = hasDigest ? (pulledTags?.includes(image) ? "pulled" : undefined) : "built";
+      const seenNow = hasDigest ? (pulledTags?.includes(image) ? "pulled" : origin) : "built";
       return { image, id, created, tagged, hasDigest, seen: seenNow ?? before?.seen };
     };
     return [...this.images.values()]

@@ -9,7 +9,7 @@ export interface Owner {
 
 // The programs that listen on behalf of containers. Linux cuts a name at 15 characters.
 const ENGINE_PROGRAMS =
-  /^(docker-proxy|dockerd|rootless(kit|port)|slirp4netns|pasta|conmon|com\.docker|vpnkit|gvproxy|OrbStack|limactl)/;
+  /^(docker-proxy|dockerd|rootless(kit|port)|slirp4netns|pasta|conmon|com\.docker|vpnkit|gvproxy|OrbStack|lima)/;
 
 export function isEngineProgram({ name }: Owner): boolean {
   return ENGINE_PROGRAMS.test(name);
@@ -20,9 +20,25 @@ export async function findOwners(
   listeners: readonly Listener[],
   platform: NodeJS.Platform,
 ): Promise<Map<string, Owner>> {
-  if (platform !== "darwin") return ownersFromProc(new Set(listeners.map(({ id }) => id)));
-  const args = ["-nP", "+c", "0", "-iTCP", "-sTCP:LISTEN", "-iUDP", "-FpcPn"];
-  return ownersFromLsof((await run("/usr/sbin/lsof", args, { env: {}, timeout: 5000 })).stdout, listeners);
+  const lsof = ["-nP", "+c", "0", "-iTCP", "-sTCP:LISTEN", "-iUDP", "-FpcPn"];
+  const owners =
+    platform === "darwin"
+      ? ownersFromLsof(await outputOf("/usr/sbin/lsof", lsof), listeners)
+      : ownersFromProc(new Set(listeners.map(({ id }) => id)));
+  // Lima, and so Colima and Rancher Desktop, forwards the containers' ports through a plain ssh.
+  for (const owner of owners.values()) {
+    if (!/^ssh\b/.test(owner.name)) continue;
+    const command =
+      platform === "darwin"
+        ? await outputOf("/bin/ps", ["-ww", "-o", "command=", "-p", String(owner.pid)])
+        : attempt(() => readFileSync(`/proc/${owner.pid}/cmdline`, "utf8"));
+    if (/lima\//.test(command ?? "")) owner.name = "lima's ssh";
+  }
+  return owners;
+}
+
+async function outputOf(program: string, args: readonly string[]): Promise<string> {
+  return (await run(program, args, { env: {}, timeout: 5000 })).stdout;
 }
 
 function ownersFromProc(inodes: ReadonlySet<string>): Map<string, Owner> {

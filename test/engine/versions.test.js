@@ -153,3 +153,31 @@ test("auto-apply recreates what runs, starts nothing that is stopped, and report
   await until(() => expect(box.notifications()[1]).toContain("auto-apply could not recreate a"));
   expect(await running()).toEqual([`${repository}:2`, null]);
 });
+
+test.for([
+  ["keeps the replicas", ["up", "-d", "--scale", "a=2"], {}, "auto-apply recreated a", ["app:2", "app:2"]],
+  [
+    "spares another file's container",
+    ["-f", "docker-compose.yml", "-f", "more.yml", "up", "-d"],
+    {},
+    "started with more.yml too",
+    ["app:1"],
+  ],
+  ["spares a variable from the shell", ["up", "-d"], { TOKEN: "t" }, "TOKEN is not set", ["app:1"]],
+])("auto-apply %s", async ([, words, shell, told, images]) => {
+  const { engine } = bed;
+  for (const tag of [1, 2]) await engine.build(`app:${tag}`);
+  const reference = await serveReference({ app: "1" });
+  const files = projectOf({ a: "image: app\nenvironment: [TOKEN]\n" }, reference.config);
+  const box = bed.sandbox(
+    { ...files, "more.yml": "services: {a: {hostname: more}}\n" },
+    { ...env, ...shell },
+  );
+  await box.ok("use", "--auto-apply", "-s", "0");
+  await box.compose(...words);
+  delete box.env.TOKEN;
+  await box.watch();
+  reference.versions = { app: "2" };
+  await until(() => expect(box.notifications().join()).toContain(told));
+  expect((await engine.docker("ps", "--format", "{{.Image}}")).trim().split("\n")).toEqual(images);
+});

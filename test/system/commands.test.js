@@ -141,6 +141,19 @@ describe("passing through", () => {
     ]);
   });
 
+  test("COMPOSE_FILE and the project's .env reach Compose, wherever the output lies", async (context) => {
+    need(context, "compose", "docker");
+    const box = new Sandbox({
+      ...projectOf({ a: "image: a\nhostname: ${ONE}-${TWO}\n" }, "output: stack/compose.yaml\n"),
+      ".env": "ONE=project\nCOMPOSE_FILE=stack/compose.yaml:more.yml\n",
+      "stack/.env": "ONE=beside\nTWO=beside\n",
+      "more.yml": "services: {a: {user: more}}\n",
+    });
+    await box.ok("app");
+    const { stdout } = await box.ok("compose", "config", "--format", "json");
+    expect(JSON.parse(stdout).services.a).toMatchObject({ hostname: "project-beside", user: "more" });
+  });
+
   test("a signal to handel reaches Compose", async () => {
     const running = (await withCompose(waiting)).start(["compose", "logs"]);
     await until(() => running.stdout.includes("ready"));

@@ -209,11 +209,13 @@ describe("clocks", () => {
 
 describe("engines that the real one cannot stand for", () => {
   async function fakeEngine(box) {
-    const engine = { images: [], streams: [] };
+    const engine = { name: "Engine", images: [], streams: [] };
     const answer = ({ url }, response) => {
       const name = decodeURIComponent(/^\/images\/(.+)\/json/.exec(url)?.[1]);
       const image = engine.images.find(({ Id, RepoTags }) => Id === name || RepoTags.includes(name));
       if (url.startsWith("/events")) return engine.streams.push(response) && response.flushHeaders();
+      if (url.startsWith("/version"))
+        return response.end(JSON.stringify({ Components: [{ Name: engine.name }] }));
       if (url.startsWith("/containers")) return response.end("[]");
       if (url.startsWith("/images/json"))
         return response.end(
@@ -261,6 +263,31 @@ describe("engines that the real one cannot stand for", () => {
     engine.streams[0].write(event("remove", "abc"));
     await bothHave("orders:0");
     expect(engine.streams).toHaveLength(1);
+  });
+
+  test("under Podman, a fresh image with a registry's name is a build, unless its pull was seen", async () => {
+    const names = ["built", "pulled"];
+    const box = new Sandbox(
+      projectOf(Object.fromEntries(names.map((name) => [name, `image: a.io/${name}:0\n`]))),
+    );
+    const engine = Object.assign(await fakeEngine(box), { name: "Podman Engine" });
+    await box.watch();
+    await until(() => engine.streams.length > 0);
+    engine.images = names.map((name, at) => ({ ...image(`sha256:ab${at}`, `a.io/${name}:1`), Metadata: {} }));
+    engine.streams[0].write(event("pull", "sha256:ab1") + event("tag", "sha256:ab0"));
+    await until(() =>
+      expect(names.map((name) => box.image(name))).toEqual(["a.io/built:1", "a.io/pulled:0"]),
+    );
+  });
+
+  test("an engine that records where an image came from is believed", async () => {
+    const box = new Sandbox(projectOf({ built: "image: built:0\n", pulled: "image: pulled:0\n" }));
+    (await fakeEngine(box)).images = [
+      { ...image("1", "built:1", "1970-01-01T00:00:00Z"), Identity: { Build: [{ Ref: "x" }] } },
+      { ...image("2", "pulled:1"), Identity: { Pull: [{ Repository: "docker.io/library/pulled" }] } },
+    ];
+    await box.ok("app");
+    expect([box.image("built"), box.image("pulled")]).toEqual(["built:1", "pulled:0"]);
   });
 
   test("on the containerd store, only a fresh image that was neither pulled nor deployed is a build", async () => {

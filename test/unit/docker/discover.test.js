@@ -1,5 +1,6 @@
 import { createHash } from "node:crypto";
 import { expect, test } from "vitest";
+import { forProject } from "../../../src/docker/compose-command.ts";
 import { discoverEngine, isRemote } from "../../../src/docker/discover.ts";
 import { Sandbox } from "../../support/sandbox.js";
 
@@ -21,6 +22,25 @@ test("the engine is found in the docker command's order", () => {
   expect(hostFor({ DOCKER_CONTEXT: "chosen" })).toBe("unix:///chosen");
   expect(hostFor({ DOCKER_CONTEXT: "chosen", DOCKER_HOST: "unix:///named" })).toBe("unix:///named");
   expect(hostFor({ DOCKER_CONTEXT: "missing" })).toBe("");
+});
+
+test("Compose is told of a socket that the docker command would not find", () => {
+  const box = new Sandbox({ "second.sock": "" });
+  const project = {
+    folder: box.folder,
+    home: box.folder,
+    variables: new Map(),
+    config: { output: box.path("a") },
+  };
+  const hostWith = (...names) =>
+    forProject(
+      { args: [] },
+      project,
+      {},
+      names.map((name) => box.path(name)),
+    ).env.DOCKER_HOST;
+  expect(hostWith("first.sock", "second.sock")).toBe(`unix://${box.path("second.sock")}`);
+  expect(hostWith("second.sock")).toBeUndefined();
 });
 
 test("only an engine on another machine is remote", () => {

@@ -1,8 +1,25 @@
 import { expect, test } from "vitest";
-import { ownersFromLsof } from "../../../src/ports/owners.ts";
+import { findOwners, isEngineProgram, ownersFromLsof } from "../../../src/ports/owners.ts";
 import { isRefused } from "../../../src/ports/probe.ts";
 import { parseNetstat, readListeners } from "../../../src/ports/sockets.ts";
+import { defer } from "../../support/cleanup.js";
+import { need } from "../../support/parts.js";
+import { start, until } from "../../support/processes.js";
 import { holdPort, portBlock } from "../../support/servers.js";
+
+test.for([
+  ["ssh: /home/me/.colima/_lima/colima/ssh.sock [mux]", true],
+  ["ssh -L 8080:localhost:80 bastion", false],
+])("a port of %s is the engine's: %s", async ([title, expected], context) => {
+  need(context, "linux");
+  const port = portBlock();
+  const script = `process.title = "${title}"; require("net").createServer().listen(${port}, "127.0.0.1")`;
+  defer(start(process.execPath, ["-e", script]).stop);
+  const listener = await until(
+    async () => (await readListeners("linux")).find((one) => one.port === port) ?? false,
+  );
+  expect(isEngineProgram((await findOwners([listener], "linux")).get(listener.id))).toBe(expected);
+});
 
 test("the socket table and the probe both see a listener, and its address", async () => {
   const port = portBlock();
