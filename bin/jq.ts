@@ -3,6 +3,7 @@ import { accessSync, constants, readFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { dirname, join } from "node:path";
 import { runInNewContext } from "node:vm";
+import { errorCode } from "../src/problem.ts";
 import { JQ_TIME_LIMIT, type JqJob, type JqResult } from "../src/reference/jq.ts";
 
 // The parent kills us first. This later limit is for when the parent has been killed itself.
@@ -45,7 +46,11 @@ async function answer(input: Buffer[]): Promise<void> {
   const native = await nodeJq(fragileNumbers);
   const result: JqResult = { engine: native ? "node-jq" : "jq-wasm" };
   try {
-    result.output = await (native ?? jqWasm)(filter, json);
+    result.output = await (native ?? jqWasm)(filter, json).catch((error: unknown) => {
+      // jq leaves a long input unread when the filter does not compile, and node-jq then loses its complaint.
+      if (errorCode(error) === "EPIPE") return jqWasm(filter, json);
+      throw error;
+    });
   } catch (error) {
     result.error = error instanceof Error ? error.message : String(error);
   }

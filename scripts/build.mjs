@@ -18,6 +18,7 @@ const LEFT_OUT = [
 // Each of these becomes a file of its own, which is read only by a run that needs it.
 const LIBRARIES = {
   "@aws-sdk/client-s3": 'export { GetObjectCommand, S3Client } from "@aws-sdk/client-s3";',
+  "@smithy/core/config": 'export { loadSharedConfigFiles } from "@smithy/core/config";',
   "adm-zip": 'module.exports = require("adm-zip");',
   chokidar: 'export { watch } from "chokidar";',
   "cli-progress": 'exports.SingleBar = require("cli-progress").SingleBar;',

@@ -1,15 +1,9 @@
 import type { IncomingHttpHeaders } from "node:http";
 import { pipeline, type Readable, type Transform } from "node:stream";
 import { causeOf, errorCode } from "../problem.ts";
-import type { Variables } from "../text/interpolate.ts";
+import { type Proxies, proxiesFor } from "./proxy.ts";
 
 const MAX_REDIRECTS = 10;
-
-export interface Proxies {
-  httpProxy: string;
-  httpsProxy: string;
-  noProxy: string;
-}
 
 export interface HttpRequest {
   url: string;
@@ -22,14 +16,8 @@ export interface HttpRequest {
 export interface HttpResponse {
   status: number;
   headers: IncomingHttpHeaders;
-  /** Decompressed. Read it to its end, or destroy it. */
+  /** Read it to its end, or destroy it. */
   body: Readable;
-}
-
-export function proxiesIn(variables: Variables): Proxies {
-  const setting = (name: string): string => variables.get(name) || variables.get(name.toUpperCase()) || "";
-  const proxy = (name: string): string => setting(name).replace(/^(?=.)(?!\w+:\/\/)/, "http://");
-  return { httpProxy: proxy("http_proxy"), httpsProxy: proxy("https_proxy"), noProxy: setting("no_proxy") };
 }
 
 /** An address for messages: without its user, password and query, where tokens live. */
@@ -37,59 +25,69 @@ export function shownUrl(url: string): string {
   return url.replace(/(?<=\/\/)[^/]*@/, "").replace(/[?#].*/s, "");
 }
 
-export async function loadUndici(): Promise<typeof import("undici")> {
-  const undici = await import("undici");
-  // V8 would optimise undici's WebAssembly parser, which takes 0.2 s and 30 MiB and delays the exit.
-  (await import("node:v8")).setFlagsFromString("--liftoff-only");
-  return undici;
+export interface Exchange {
+  method?: string;
+  headers: Record<string, string>;
+  body?: string | Uint8Array;
+  headersTimeout?: number;
+  signal?: AbortSignal;
 }
 
-/** undici's `request` follows no redirect and decodes nothing; this does both. */
-export async function httpGet({ url, headers, proxies, signal }: HttpRequest): Promise<HttpResponse> {
-  const { EnvHttpProxyAgent, request } = await loadUndici();
-  let address = parseUrl(url);
-  const { origin, username, password } = address;
-  const login = Buffer.from(`${unescapeUrl(username)}:${unescapeUrl(password)}`).toString("base64");
-  const ownHeaders = { ...(username || password ? { authorization: `Basic ${login}` } : {}), ...headers };
-  // Many proxies allow CONNECT for https only.
+/** One request, on a connection of its own that closes with the answer's body. */
+export async function exchange(
+  url: string,
+  proxies: Proxies,
+  { headersTimeout = 60_000, ...options }: Exchange,
+): Promise<HttpResponse> {
+  const { EnvHttpProxyAgent, request } = await import("undici");
+  // V8 would optimise undici's WebAssembly parser, which takes 0.2 s and 30 MiB and delays the exit.
+  (await import("node:v8")).setFlagsFromString("--liftoff-only");
   const dispatcher = new EnvHttpProxyAgent({
-    ...proxies,
+    ...proxiesFor(new URL(url), proxies),
+    // Many proxies allow CONNECT for https only.
     proxyTunnel: false,
     bodyTimeout: 60_000,
-    headersTimeout: 60_000,
+    headersTimeout,
   });
   // undici notices a signal only once it is connected.
   const close = (): void => {
-    signal?.removeEventListener("abort", close);
+    options.signal?.removeEventListener("abort", close);
     dispatcher.destroy().catch(() => {});
   };
-  signal?.addEventListener("abort", close);
+  options.signal?.addEventListener("abort", close);
   try {
-    for (let redirects = 0; redirects <= MAX_REDIRECTS; redirects++) {
-      const response = await request(`${address.origin}${address.pathname}${address.search}`, {
-        dispatcher,
-        signal,
-        headers: {
-          "user-agent": "handel",
-          "accept-encoding": "gzip, br",
-          ...(address.origin === origin ? ownHeaders : {}),
-        },
-      });
-      const { statusCode: status } = response;
-      const { location, "content-encoding": encoding } = response.headers;
-      response.body.on("error", () => {});
-      if (![301, 302, 303, 307, 308].includes(status) || typeof location !== "string") {
-        const body = status === 200 ? await decompressed(response.body, String(encoding)) : response.body;
-        return { status, headers: response.headers, body: body.once("close", close) };
-      }
-      response.body.destroy();
-      address = parseUrl(location, address);
-    }
-    throw new Error(`it redirects more than ${MAX_REDIRECTS} times`);
+    const { statusCode, headers, body } = await request(url, { ...options, dispatcher });
+    // A body that is destroyed before its end raises an error.
+    return { status: statusCode, headers, body: body.on("error", () => {}).once("close", close) };
   } catch (error) {
     close();
     throw error;
   }
+}
+
+/** undici's `request` follows no redirect and decodes nothing; this does both. */
+export async function httpGet({ url, headers, proxies, signal }: HttpRequest): Promise<HttpResponse> {
+  let address = parseUrl(url);
+  const { origin, username, password } = address;
+  const login = Buffer.from(`${unescapeUrl(username)}:${unescapeUrl(password)}`).toString("base64");
+  const ownHeaders = { ...(username || password ? { authorization: `Basic ${login}` } : {}), ...headers };
+  for (let redirects = 0; redirects <= MAX_REDIRECTS; redirects++) {
+    const response = await exchange(`${address.origin}${address.pathname}${address.search}`, proxies, {
+      signal,
+      headers: {
+        "user-agent": "handel",
+        "accept-encoding": "gzip, br",
+        ...(address.origin === origin ? ownHeaders : {}),
+      },
+    });
+    const { status, body } = response;
+    const { location, "content-encoding": encoding } = response.headers;
+    if (status === 200) return { ...response, body: await decompressed(body, String(encoding)) };
+    if (![301, 302, 303, 307, 308].includes(status) || typeof location !== "string") return response;
+    body.destroy();
+    address = parseUrl(location, address);
+  }
+  throw new Error(`it redirects more than ${MAX_REDIRECTS} times`);
 }
 
 // The parser's own error would repeat the address, token and all.

@@ -1,4 +1,5 @@
-import { type HttpRequest, proxiesIn, shownUrl } from "../http/get.ts";
+import { type HttpRequest, shownUrl } from "../http/get.ts";
+import { proxiesIn } from "../http/proxy.ts";
 import type { ReferenceConfig } from "../project/config.ts";
 import { digest } from "../text/digest.ts";
 import { interpolate, type Variables } from "../text/interpolate.ts";

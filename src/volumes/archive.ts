@@ -78,11 +78,16 @@ function notZip(start: Buffer): string {
 
 /** Both libraries keep the order of the archive's directory. */
 function readWhole(path: string, entries: ArchiveEntry[]): ArchiveEntry[] {
-  const loaded = new AdmZip(readFileSync(path), { noSort: true }).getEntries();
-  return entries.map((entry, at) => ({
-    ...entry,
-    content: () => [loaded[at]?.getData() ?? Buffer.alloc(0)],
-  }));
+  try {
+    const loaded = new AdmZip(readFileSync(path), { noSort: true }).getEntries();
+    return entries.map((entry, at) => ({
+      ...entry,
+      content: () => [loaded[at]?.getData() ?? Buffer.alloc(0)],
+    }));
+  } catch {
+    // adm-zip refuses two entries of one name, and takes names in a legacy code page for equal.
+    return entries;
+  }
 }
 
 function streamedEntry(zip: yauzl.ZipFile, file: number, entry: yauzl.Entry): ArchiveEntry {

@@ -1,5 +1,6 @@
 import type { Readable } from "node:stream";
-import { describeHttpError, httpGet, proxiesIn } from "../http/get.ts";
+import { describeHttpError, httpGet } from "../http/get.ts";
+import { proxiesIn } from "../http/proxy.ts";
 import type { Variables } from "../text/interpolate.ts";
 
 export interface Download {

@@ -1,6 +1,8 @@
 import type { Readable } from "node:stream";
 import { GetObjectCommand, S3Client, type S3ClientConfig } from "@aws-sdk/client-s3";
-import { describeHttpError, loadUndici, proxiesIn } from "../http/get.ts";
+import { loadSharedConfigFiles } from "@smithy/core/config";
+import { describeHttpError, exchange } from "../http/get.ts";
+import { proxiesIn } from "../http/proxy.ts";
 import type { Variables } from "../text/interpolate.ts";
 import { shellWord } from "../text/words.ts";
 import type { Download } from "./download.ts";
@@ -34,10 +36,17 @@ export async function openS3Object(source: string, variables: Variables): Promis
 }
 
 /** The SDK reads the process's variables by itself. Those of `.env` have to be handed to it. */
-async function clientConfig(variables: Variables): Promise<S3ClientConfig> {
+async function clientConfig(variables: Variables): Promise<S3ClientConfig & { clientConfig: object }> {
   const setting = (name: string): string | undefined => variables.get(name) || undefined;
   const profile = setting("AWS_PROFILE");
-  const endpoint = setting("AWS_ENDPOINT_URL_S3") ?? setting("AWS_ENDPOINT_URL");
+  const { configFile } = await loadSharedConfigFiles();
+  const stored = configFile[profile ?? "default"];
+  const endpoint =
+    setting("AWS_ENDPOINT_URL_S3") ??
+    setting("AWS_ENDPOINT_URL") ??
+    configFile[`services.${stored?.services}`]?.["s3.endpoint_url"] ??
+    stored?.endpoint_url;
+  const requestHandler = proxyAwareHandler(variables) as S3ClientConfig["requestHandler"];
   const [accessKeyId, secretAccessKey] = [setting("AWS_ACCESS_KEY_ID"), setting("AWS_SECRET_ACCESS_KEY")];
   const profileRegion = (): Promise<string | undefined> =>
     new S3Client({ profile }).config.region().catch(() => undefined);
@@ -52,7 +61,9 @@ async function clientConfig(variables: Variables): Promise<S3ClientConfig> {
       accessKeyId && secretAccessKey
         ? { accessKeyId, secretAccessKey, sessionToken: setting("AWS_SESSION_TOKEN") }
         : undefined,
-    requestHandler: (await proxyAwareHandler(variables)) as S3ClientConfig["requestHandler"],
+    requestHandler,
+    // The credential chain makes its SSO clients from this alone.
+    clientConfig: { requestHandler },
   };
 }
 
@@ -68,18 +79,14 @@ interface SdkRequest {
 }
 
 /** The SDK's own handler knows no proxies, and waits for ever on a server that falls silent. */
-async function proxyAwareHandler(variables: Variables): Promise<object> {
-  const { EnvHttpProxyAgent, request } = await loadUndici();
-  const limits = { headersTimeout: 20_000, bodyTimeout: 60_000, keepAliveTimeout: 500 };
-  const dispatcher = new EnvHttpProxyAgent({ ...proxiesIn(variables), proxyTunnel: false, ...limits });
+function proxyAwareHandler(variables: Variables): object {
   return {
     async handle({ method, protocol, hostname, port, path, query = {}, headers, body }: SdkRequest) {
       const search = Object.entries(query).map((pair) => pair.map(encodeURIComponent).join("="));
       const url = `${protocol}//${hostname}${port ? `:${port}` : ""}${path}${search.length > 0 ? "?" : ""}${search.join("&")}`;
-      const response = await request(url, { dispatcher, method, headers, body });
-      return {
-        response: { statusCode: response.statusCode, headers: response.headers, body: response.body },
-      };
+      const options = { method, headers, body, headersTimeout: 20_000 };
+      const { status, ...answer } = await exchange(url, proxiesIn(variables), options);
+      return { response: { statusCode: status, ...answer } };
     },
   };
 }
@@ -95,6 +102,8 @@ function isAboutCredentials(error: unknown): boolean {
 function describeFailure(error: unknown, profile?: string): string {
   const { name, message } = error as Error;
   const login = `aws sso login${profile ? ` --profile ${shellWord(profile)}` : ""}`;
+  if (/ProviderError/.test(name) && /ENOTFOUND|EAI_AGAIN|ECONN|UNREACH|Timeout|TIMEDOUT/.test(message))
+    return "AWS cannot be reached for the credentials. Check the network or VPN";
   if (/\bSSO\b/i.test(message)) return `the AWS SSO session has expired. Run "${login}"`;
   if (/ProviderError/.test(name))
     return `there are no AWS credentials. Set AWS_PROFILE in .env, or run "${login}"`;

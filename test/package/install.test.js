@@ -69,6 +69,8 @@ test("every dependency is used", () => {
     ...manifest.devDependencies,
   });
   expect(
-    names.filter((name) => !code.includes(`"${name}"`) && !/^(@types\/|@biomejs\/|typescript$)/.test(name)),
+    names.filter(
+      (name) => !new RegExp(`"${name}["/]`).test(code) && !/^(@types\/|@biomejs\/|typescript$)/.test(name),
+    ),
   ).toEqual([]);
 });

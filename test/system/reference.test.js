@@ -85,6 +85,13 @@ describe("jq", () => {
     expect(box.image("orders")).toBe("acme/orders:1.10");
   });
 
+  test("node-jq's syntax error is told for a long answer too", async (context) => {
+    need(context, "jq", "node-jq");
+    const { box } = await setUp({ orders: "x".repeat(2 << 20) }, "  jq-filter: '.['\n");
+    box.env.JQ_PATH = which("jq");
+    expect((await box.ok("app")).stderr).toContain("syntax error");
+  });
+
   test("an unchanged answer runs no jq", async (context) => {
     need(context, "jq", "node-jq");
     const { box } = await setUp({ orders: { tag: "1" } }, filter);
@@ -159,6 +166,16 @@ describe("HTTP", () => {
     box.env.NO_PROXY = "example.com,127.0.0.1";
     await box.ok("app");
     expect(box.image("orders")).toBe("acme/orders:direct");
+    for (const [range, expected] of [
+      ["10.0.0.0/8,fd00::/8,1.1.1.1/99", "proxied"],
+      ["127.0.0.0/8", "direct"],
+    ]) {
+      box.env.NO_PROXY = range;
+      await box.ok("app");
+      expect(box.image("orders")).toBe(`acme/orders:${expected}`);
+    }
+    Object.assign(box.env, { HTTP_PROXY: "socks5h://127.0.0.1:1", NO_PROXY: "127.0.0.1" });
+    expect((await box.ok("app")).stderr).not.toContain("the reference");
   });
 });
 

@@ -79,6 +79,17 @@ describe.each([
   });
 });
 
+test("names in a legacy code page that differ only in an accent are two files", async () => {
+  const entries = ["b\x84r", "b\x94r"].map((name) => ({
+    name: Buffer.from(name, "latin1"),
+    system: 0,
+    mode: 0,
+  }));
+  const box = seeding("db.zip", { "db.zip": zipOf(entries) });
+  await box.ok("app");
+  expect(box.names("data/db")).toEqual(["bär", "bör"]);
+});
+
 test("an archive from the zip command, in zip64 form, is read", async (context) => {
   need(context, "zip");
   const box = seeding("~/db.zip", { "from/naïve.sql": "rows" });
@@ -183,6 +194,32 @@ describe("downloads", () => {
     expect(box.read("data/db/dump.sql")).toBe("rows");
   });
 
+  test.each(["endpoint_url=URL", "services=own\n[services own]\ns3 =\n  endpoint_url=URL"])(
+    "a profile that .env names brings its endpoint (%#)",
+    async (setting) => {
+      const { AWS_ENDPOINT_URL, ...keys } = await serveS3({ "db.zip": archive });
+      // Without the endpoint, the request would end here and not at AWS.
+      const HTTPS_PROXY = (await serve(() => {})).url;
+      const config = `[profile team]\n${setting.replace("URL", AWS_ENDPOINT_URL)}\n`;
+      const files = { "../home/.aws/config": config, ".env": "AWS_PROFILE=team\n" };
+      const box = seeding("s3://dumps/db.zip", files, { ...keys, HTTPS_PROXY });
+      await box.ok("app");
+      expect(box.read("data/db/dump.sql")).toBe("rows");
+    },
+  );
+
+  test("doctor can leave an object with a checksum unread", async () => {
+    const checksum = createHash("sha1").update(archive).digest("base64");
+    const server = await serve((_, response) =>
+      response.setHeader("x-amz-checksum-sha1", checksum).end(archive),
+    );
+    const env = { AWS_ENDPOINT_URL: server.url, AWS_ACCESS_KEY_ID: "a", AWS_SECRET_ACCESS_KEY: "b" };
+    expect(await seeding("s3://dumps/db.zip", {}, env).run("doctor")).toMatchObject({
+      stdout: expect.stringContaining("s3://dumps/db.zip can be read"),
+      stderr: "",
+    });
+  });
+
   test("a missing S3 key is named", async () => {
     const box = seeding("s3://dumps/none.zip", {}, await serveS3({}));
     expect(await box.run("app")).toMatchObject({ status: 1, stderr: expect.stringContaining("no such key") });
@@ -203,21 +240,35 @@ describe("downloads", () => {
     expect(box.read("data/db/dump.sql")).toBe("rows");
   });
 
+  function withSso(expiresAt, env) {
+    const startUrl = "https://example.com/start";
+    const files = {
+      "../home/.aws/config": `[profile dev]\nsso_start_url=${startUrl}\nsso_region=us-east-1\nsso_account_id=1\nsso_role_name=r\n`,
+      [`../home/.aws/sso/cache/${createHash("sha1").update(startUrl).digest("hex")}.json`]: JSON.stringify({
+        accessToken: "t",
+        expiresAt,
+      }),
+    };
+    return seeding("s3://dumps/db.zip", files, { AWS_PROFILE: "dev", ...env });
+  }
+
   test("an expired SSO session gives the login command", async () => {
     const server = await serve((_, response) => response.writeHead(403).end());
-    const startUrl = "https://example.com/start";
-    const box = seeding(
-      "s3://dumps/db.zip",
-      {
-        "../home/.aws/config": `[profile dev]\nsso_start_url=${startUrl}\nsso_region=us-east-1\nsso_account_id=1\nsso_role_name=r\n`,
-        [`../home/.aws/sso/cache/${createHash("sha1").update(startUrl).digest("hex")}.json`]:
-          '{"accessToken": "t", "expiresAt": "2020-01-01T00:00:00Z"}',
-      },
-      { AWS_ENDPOINT_URL: server.url, AWS_PROFILE: "dev" },
-    );
-    expect(await box.run("app")).toMatchObject({
+    expect(await withSso("2020-01-01T00:00:00Z", { AWS_ENDPOINT_URL: server.url }).run("app")).toMatchObject({
       status: 1,
       stderr: expect.stringContaining('expired. Run "aws sso login --profile dev"'),
     });
+  });
+
+  test("SSO goes through the proxy too, and an outage is not taken for an expired session", async () => {
+    const roleCredentials = { accessKeyId: "a", secretAccessKey: "b", sessionToken: "c", expiration: 4e12 };
+    const proxy = await serve(({ url }, response) =>
+      response.end(url.includes("/federation/") ? JSON.stringify({ roleCredentials }) : archive),
+    );
+    const box = withSso("2099-01-01T00:00:00Z", { AWS_ENDPOINT_URL: "http://127.0.0.1:1" });
+    expect((await box.run("app")).stderr).toContain("AWS cannot be reached for the credentials");
+    box.env.HTTP_PROXY = proxy.url;
+    await box.ok("app");
+    expect(proxy.requests.at(-1).headers["x-amz-security-token"]).toBe("c");
   });
 });
