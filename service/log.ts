@@ -1,4 +1,4 @@
-import { mkdirSync } from "node:fs";
+import fs from "node:fs";
 import { dirname } from "node:path";
 import winston from "winston";
 import type { Problem } from "../src/problem.ts";
@@ -23,8 +23,8 @@ export function openLog({ now, verbosity, stream, file }: LogOptions): {
 } {
   const transports: winston.transport[] = stream ? [new winston.transports.Stream({ stream })] : [];
   if (file) {
-    mkdirSync(dirname(file), { recursive: true, mode: 0o700 });
-    const options = { flags: "a", mode: 0o600 };
+    fs.mkdirSync(dirname(file), { recursive: true, mode: 0o700 });
+    const options = { flags: "a", mode: 0o600, fs: { open: fs.open, close: fs.close, write: writeOrDrop } };
     transports.push(
       new winston.transports.File({
         filename: file,
@@ -56,6 +56,20 @@ export function openLog({ now, verbosity, stream, file }: LogOptions): {
         logger.end();
       }),
   };
+}
+
+/** After one failed write, as on a full disk, winston would never write to the file again. */
+function writeOrDrop(
+  file: number,
+  bytes: Buffer,
+  offset: number,
+  length: number,
+  position: number | undefined,
+  done: (error: null, written: number, bytes: Buffer) => void,
+): void {
+  fs.write(file, bytes, offset, length, position, (error, written) =>
+    done(null, error ? length : written, bytes),
+  );
 }
 
 /** Logs a problem when it begins and when it ends, and never in between. */

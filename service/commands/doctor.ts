@@ -91,9 +91,10 @@ async function checkService(call: Call, session?: Session, settings?: Settings):
 async function checkNotifier({ context, options }: Call): Promise<Finding[]> {
   if (options.notify) {
     await sendNotification({ title: "handel", body: "Notifications reach you." }, context);
-    return [
-      { result: "ok", message: "one was sent. If none has appeared, allow them in your desktop's settings." },
-    ];
+    const wayOut = findNotifier(context).endsWith("osascript")
+      ? "allow Script Editor's in System Settings, or install terminal-notifier"
+      : "allow them in your desktop's settings";
+    return [{ result: "ok", message: `one was sent. If none has appeared, ${wayOut}.` }];
   }
   try {
     return [

@@ -6,6 +6,7 @@ import { Failure, toProblem } from "../../src/problem.ts";
 import { saveSelection } from "../../src/reconcile/pass.ts";
 import { noSelection } from "../../src/reconcile/plan.ts";
 import { StateHome } from "../../src/state/home.ts";
+import { guardedFolder } from "../install/launchd.ts";
 
 export const add: Handler = async (call) => {
   const { context, terminal, args } = call;
@@ -26,6 +27,7 @@ export async function register({ terminal, options }: Call, session: Session): P
   if (options.config) await saveSelection(workspace, session.edit, "handel service");
   await changeRegistry(home, (folders) => (folders.includes(folder) ? folders : [...folders, folder]));
   terminal.say(`The service has ${folder} among its projects.`);
+  terminal.problems(guardedFolder(folder, workspace.context));
   try {
     const { project, scenarios } = session.settings();
     if (scenarios.length === 0) throw noSelection(project);

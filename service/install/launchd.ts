@@ -1,5 +1,7 @@
 import { join } from "node:path";
 import type { Context } from "../../src/context.ts";
+import { isWithin } from "../../src/files/paths.ts";
+import { type Problem, warning } from "../../src/problem.ts";
 import { complaintOf } from "../../src/process/run.ts";
 import { SECOND } from "../../src/text/duration.ts";
 import { controlProgram, fillTemplate, type Manager, waitFor } from "./manager.ts";
@@ -47,6 +49,18 @@ export function launchd(context: Context): Manager {
     restart: async () => ((await isLoaded()) ? tell("kickstart", "-k", target) : start()),
     pid: async () => Number(/^\s*pid = (\d+)$/m.exec((await ask("print", target)).stdout)?.[1]) || undefined,
   };
+}
+
+/** macOS lets a terminal into these folders, but not an agent, and often asks nobody. */
+export function guardedFolder(
+  folder: string,
+  { platform, home }: Pick<Context, "platform" | "home">,
+): Problem[] {
+  const guarded = ["Desktop", "Documents", "Downloads"].find((name) => isWithin(join(home, name), folder));
+  if (platform !== "darwin" || !guarded) return [];
+  const wayOut =
+    'If "handel service logs" says "permission denied", move the project, or give node Full Disk Access.';
+  return [warning("guarded-folder", `macOS may keep the service out of ~/${guarded}. ${wayOut}`)];
 }
 
 function element(name: string, text: string): string {

@@ -10,9 +10,10 @@ export function systemd(context: Context): Manager {
   const { ask, tell } = controlProgram("systemctl", ["--user"], context);
   const configHome =
     env.XDG_CONFIG_HOME && isAbsolute(env.XDG_CONFIG_HOME) ? env.XDG_CONFIG_HOME : join(home, ".config");
+  const file = join(configHome, "systemd", "user", UNIT);
   return {
     name: "systemd",
-    file: join(configHome, "systemd", "user", UNIT),
+    file,
     links: [join(configHome, "systemd", "user", "default.target.wants", UNIT)],
     render: ({ command, environment }) =>
       fillTemplate(context, `systemd/${UNIT}`, {
@@ -28,7 +29,8 @@ export function systemd(context: Context): Manager {
     },
     enable: async () => {
       await tell("daemon-reload");
-      await tell("enable", UNIT);
+      // By its path, since the manager may not have this shell's XDG_CONFIG_HOME.
+      await tell("enable", file);
     },
     disable: () => tell("disable", "--now", UNIT),
     forget: () => tell("daemon-reload"),

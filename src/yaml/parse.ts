@@ -32,8 +32,11 @@ export function parseYaml(file: string, { text, lossy }: Decoded): Source {
 
   const tree = parseTree(text);
   const [error] = tree.errors;
-  if (error)
+  if (error) {
+    const slip = SLIPS.find(({ pattern }) => pattern.test(text));
+    if (slip) fail(text.search(slip.pattern), slip.cause);
     fail(error.pos[0], ADVICE[error.code] ?? `${withoutContent(error.message)}. Correct the YAML there.`);
+  }
   return { file, text, root: [], value: new Converter(lossy, fail).convert(tree.contents, 0) };
 }
 
@@ -44,6 +47,17 @@ const SUSPECTS = [
   { pattern: /[\x00-\x08\x0b\x0c\x0e-\x1f]/, cause: "this is a control character, not text. Remove it." },
   { pattern: /^<{7} /m, cause: "this is an unresolved merge conflict. Resolve it." },
   { pattern: /[[{]{200}/, cause: TOO_DEEP },
+];
+
+const NO_BREAK_SPACE = {
+  pattern: /(?<=^ *|[:-])\u00a0/m,
+  cause: "a no-break space stands where YAML needs a plain one. Retype the line's spaces.",
+};
+
+// What a copy from a web page brings along. Inside a text these are fine, so they only explain an error.
+const SLIPS = [
+  { pattern: /^```/m, cause: "this line is Markdown's fence, not YAML. Remove it." },
+  NO_BREAK_SPACE,
 ];
 
 const ADVICE: Record<string, string> = {
@@ -60,7 +74,6 @@ function withoutContent(message: string): string {
 const NULL = /^(?:~|null|Null|NULL|)$/;
 const NOT_TEXT =
   /^(?:true|True|TRUE|false|False|FALSE|[-+]?(?:0[xX][\da-fA-F_]+|0[oO][0-7_]+|0[bB][01_]+|(?:\d[\d_]*(?:\.[\d_]*)?|\.\d[\d_]*)(?:[eE][-+]?\d+)?|\.(?:inf|Inf|INF))|\.(?:nan|NaN|NAN)|\d{4}-\d\d?-\d\d?(?:[Tt ]\d\d?:\d\d?:\d\d?[\d.:+Z-]*)?)$/;
-const NO_BREAK_SPACE = /^\u00a0|[:-]\u00a0/;
 const CORE_TAG = "tag:yaml.org,2002:";
 
 interface Anchored {
@@ -143,9 +156,8 @@ class Converter {
   private text(node: Scalar): string {
     const text = String(node.value ?? "");
     if (this.lossy && text.includes(UNDECODABLE)) this.failAt(node, `this text ${SAVE_AS_UTF8}`);
-    if (node.type === "PLAIN" && NO_BREAK_SPACE.test(text)) {
-      this.failAt(node, "a no-break space stands where YAML needs a plain one. Retype the line's spaces.");
-    }
+    if (node.type === "PLAIN" && text.includes("\u00a0") && NO_BREAK_SPACE.pattern.test(text))
+      this.failAt(node, NO_BREAK_SPACE.cause);
     return text;
   }
 

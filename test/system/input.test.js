@@ -59,6 +59,8 @@ describe("limits", () => {
     ["aliases", `image: a\nx-0: &a0 x\n${bomb}\n`, "Use fewer aliases"],
     ["flow nesting", `image: a\nx-a: ${"[".repeat(50_000)}\n`, "nested more than 64 deep"],
     ["block nesting", `image: a\nx-a:\n${"- ".repeat(20_000)}x\n`, "nested more than 64 deep"],
+    ["a Markdown fence", "```yaml\nimage: a\n```\n", "app.yml:1:1: this line is Markdown's fence"],
+    ["a no-break space", "image: a\nports:\n\u00a0\u00a0- 80\ninit: true\n", "app.yml:3:1: a no-break space"],
     ["a merge conflict", "<<<<<<< HEAD\nimage: a\n=======\nimage: b\n>>>>>>> x\n", "merge conflict"],
   ])("%s is refused with its cause", async (_, app, cause) => {
     expect(await new Sandbox(projectOf({ app })).run("app")).toMatchObject({

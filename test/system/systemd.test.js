@@ -106,3 +106,17 @@ test("markup and backslashes reach the daemon as text", async () => {
   box.write({ "handel.yml": box.read("handel.yml").replace("orders", "'<b>&\\n'") });
   await until(() => expect(desktop.bodies()).toEqual([expect.stringContaining("Add &lt;b&gt;&amp;\\n.yml")]));
 });
+
+test("it installs from a shell whose XDG_CONFIG_HOME the manager does not have", async () => {
+  const box = new Sandbox(projectOf(fragments));
+  const systemctl = await startSystemd(box);
+  box.env.XDG_CONFIG_HOME = join(box.root, "settings");
+  // systemctl leaves the links to the manager only where the machine looks booted with systemd.
+  const script = 'mount -t tmpfs tmpfs /run && mkdir -p /run/systemd/system && exec "$@"';
+  const through = ["unshare", "-m", "sh", "-c", script, "sh"];
+  for (const command of ["install", "install", "uninstall"]) {
+    const { status, output } = await box.start(["service", command], { through }).ended;
+    expect(status, output).toBe(0);
+  }
+  expect(await systemctl("list-unit-files")).not.toContain("handel");
+});

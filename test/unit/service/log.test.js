@@ -1,5 +1,5 @@
-import { statSync } from "node:fs";
-import { expect, test } from "vitest";
+import fs, { statSync } from "node:fs";
+import { expect, test, vi } from "vitest";
 import { openLog, ProblemLog } from "../../../service/log.ts";
 import { until } from "../../support/processes.js";
 import { Sandbox } from "../../support/sandbox.js";
@@ -16,6 +16,18 @@ test("the log rotates, and stays bounded", async () => {
   await close();
   expect(box.names()).toEqual(["service.log", "service1.log", "service2.log"]);
   expect(Math.max(...box.names().map((name) => statSync(box.path(name)).size))).toBeLessThan(1.2 * 2 ** 20);
+});
+
+test("the log goes on after a write that fails", async () => {
+  const box = new Sandbox();
+  const { log, close } = openLog({ now: Date.now, verbosity: 0, file: box.path("service.log") });
+  const write = vi.spyOn(fs, "write").mockImplementationOnce((...args) => args.at(-1)(new Error("ENOSPC")));
+  log("info", "lost");
+  await until(() => write.mock.calls.length > 0);
+  write.mockRestore();
+  log("info", "kept");
+  await until(() => expect(box.read("service.log")).toMatch(/^[^\n]* kept\n$/));
+  await close();
 });
 
 test("a problem is logged when it begins and ends, however its age grows", () => {
