@@ -13,6 +13,8 @@ const LEFT_OUT = [
   // Building images, and SSH, which handel leaves to the ssh command.
   /dockerode\/lib\/(buildkit|session)\.js$/,
   /node_modules\/(tar-fs|ssh2|@balena\/dockerignore)\//,
+  // HTTP/2, which undici 7 uses only when asked to.
+  /undici\/lib\/dispatcher\/client-h2\.js$/,
 ];
 
 // Each of these becomes a file of its own, which is read only by a run that needs it.

@@ -1,10 +1,10 @@
-import { setFlagsFromString } from "node:v8";
 import type { Context } from "../src/context.ts";
 import { causeOf } from "../src/problem.ts";
 import { SECOND } from "../src/text/duration.ts";
 import { type Log, type LogOptions, openLog } from "./log.ts";
 import { within } from "./loop/serial.ts";
 import { Hub } from "./triggers/hub.ts";
+import { favourMemory } from "./tuning.ts";
 
 const TIME_TO_STOP = 3 * SECOND;
 
@@ -20,8 +20,7 @@ export async function runUntilSignalled(
   logOptions: Omit<LogOptions, "now">,
   start: (running: Running) => { stop: () => Promise<void> },
 ): Promise<number> {
-  // A watcher idles all day and does milliseconds of work at a time, so it trades peak speed for memory.
-  setFlagsFromString("--optimize-for-size --no-opt --no-sparkplug --no-maglev --semi-space-growth-factor=1");
+  favourMemory();
   const { log, close } = openLog({ ...logOptions, now: context.now });
   const hub = new Hub(context, () =>
     log("info", "the clock has jumped, as after sleep: looking at everything"),

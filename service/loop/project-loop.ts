@@ -15,6 +15,7 @@ import { Burst } from "../triggers/burst.ts";
 import { FolderWatch } from "../triggers/folders.ts";
 import type { Hub } from "../triggers/hub.ts";
 import { pollProblem } from "../triggers/schedule.ts";
+import { favourSpeedIfLarge } from "../tuning.ts";
 import { Announcer } from "./announcer.ts";
 import { AutoApply } from "./auto-apply.ts";
 import { LiveSources } from "./live-sources.ts";
@@ -127,6 +128,7 @@ export class ProjectLoop {
     );
     const { plan, problems } = outcome;
     const { request, now } = plan.observation;
+    favourSpeedIfLarge(plan.services.length);
     this.logChanges(outcome);
     this.autoApply.consider(outcome);
     const others = [this.folders.problem, request && pollProblem(request.poll)].filter(

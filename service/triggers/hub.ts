@@ -6,7 +6,8 @@ import { type EngineSubscriber, EngineWatch } from "./engine-watch.ts";
 import { ReferencePoll, type ReferenceSubscriber } from "./reference-poll.ts";
 
 const PASS_INTERVAL = 30 * SECOND;
-const HEARTBEAT = 5 * SECOND;
+const HEARTBEAT = 10 * SECOND;
+const CLOCK_JUMP = 5 * SECOND;
 
 export function engineKey({ host, tls }: EngineAddress): string {
   return JSON.stringify([host, tls]);
@@ -34,7 +35,7 @@ export class Hub {
     this.heartbeat = setInterval(() => {
       const jump = Math.abs(context.now() - last - beat);
       last = context.now();
-      if (jump > HEARTBEAT) {
+      if (jump > CLOCK_JUMP) {
         onClockJump();
         this.lookAtEverything();
       } else if (++beats % Math.round(interval / beat) === 0) this.runPeriodic();

@@ -27,9 +27,9 @@ export const generate: Handler = async (call) => {
   const toStdout = options.stdout || options.output === "-";
   if (toStdout && options.check)
     throw new UsageFailure("--stdout and --check exclude each other. Leave one out.");
-  const own = session.settings().project.config.output;
-  const path = options.output === undefined ? own : resolve(context.cwd, options.output);
-  if (!toStdout && !options.check && followLinks(path) === followLinks(own)) {
+  const named = options.output === undefined ? undefined : resolve(context.cwd, options.output);
+  const isOwn = !named || followLinks(named) === followLinks(session.settings().project.config.output);
+  if (!toStdout && !options.check && isOwn) {
     return writeAndSeed(call, session, await session.write("handel generate", true));
   }
 
@@ -38,6 +38,7 @@ export const generate: Handler = async (call) => {
   call.terminal.problems(problems);
   if (hasError(problems)) return 1;
   if (toStdout) return void context.stdout.write(seen.plan.text);
+  const path = named ?? seen.plan.observation.project.config.output;
   return checkOrExport(call, session, seen.plan, new OutputFile(path, session.workspace.folder, context.now));
 };
 

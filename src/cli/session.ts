@@ -61,15 +61,20 @@ export class Session {
     return this.sources.docker(this.settings());
   }
 
+  /** A wrong --env has to end the command before any source is asked. */
+  private checkOptions(): void {
+    if (this.call.options.env !== undefined) this.settings();
+  }
+
   look(): Promise<Look> {
-    this.settings();
+    this.checkOptions();
     return look(this.workspace, this.sources.all, this.edit);
   }
 
   /** Runs a pass, and tells what came of it on stderr. */
   async write(by: string, evenIfPaused = false): Promise<Outcome> {
     const { terminal } = this.call;
-    this.settings();
+    this.checkOptions();
     const outcome = await runPass(
       this.workspace,
       this.sources.all,

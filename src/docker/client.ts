@@ -1,8 +1,9 @@
 import { spawn } from "node:child_process";
 import { existsSync, readFileSync } from "node:fs";
-import { Agent } from "node:http";
+import { Agent, type AgentOptions } from "node:http";
 import { join } from "node:path";
 import { Duplex } from "node:stream";
+import { inspect } from "node:util";
 import type Dockerode from "dockerode";
 import type { Environment } from "../context.ts";
 import type { EngineAddress } from "./discover.ts";
@@ -19,7 +20,8 @@ export async function createClient({ host, tls, reason }: EngineAddress, env: En
   const { default: Docker } = await import("dockerode");
   // Idle connections close soon, which leaves the event stream as the only lasting one.
   const pooling = { keepAlive: true, timeout: 2000 };
-  let agent = new Agent(pooling);
+  // Working out a server name, which only TLS needs, takes Node 7 ms the first time.
+  let agent = new Agent({ ...pooling, servername: "" } as AgentOptions);
   // Each setting is spelled out, or dockerode would take it from the process's own DOCKER_HOST.
   let options: object = { host: undefined, protocol: "http", ca: undefined, cert: undefined, key: undefined };
   if (host.startsWith("unix://")) {
@@ -41,6 +43,8 @@ export async function createClient({ host, tls, reason }: EngineAddress, env: En
   } else {
     throw new Error("handel speaks to unix://, tcp:// and ssh:// engines only");
   }
+  // dockerode formats each request for its debug log, even when that is off, and the agent is most of one.
+  Object.assign(agent, { [inspect.custom]: () => "Agent" });
   return {
     docker: new Docker({ ...options, agent } as Dockerode.DockerOptions),
     close: () => agent.destroy(),

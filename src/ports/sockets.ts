@@ -1,4 +1,5 @@
-import { readFileSync } from "node:fs";
+import { readFile } from "node:fs";
+import { promisify } from "node:util";
 import type { Binding } from "../compose/port.ts";
 import { run } from "../process/run.ts";
 
@@ -16,13 +17,15 @@ export async function readListeners(platform: NodeJS.Platform): Promise<Listener
     const netstat = await run("/usr/sbin/netstat", ["-anW"], { env: {}, timeout: 5000 });
     return netstat.ok ? parseNetstat(netstat.stdout) : undefined;
   }
-  const tables = ["tcp", "tcp6", "udp", "udp6"].map((name) => {
-    try {
-      return parseProcTable(readFileSync(`/proc/net/${name}`, "latin1"), name.slice(0, 3));
-    } catch {
-      return undefined;
-    }
-  });
+  // The kernel walks all its hash buckets for each table, which is better done off this thread.
+  const tables = await Promise.all(
+    ["tcp", "tcp6", "udp", "udp6"].map((name) =>
+      promisify(readFile)(`/proc/net/${name}`, "latin1").then(
+        (table) => parseProcTable(table, name.slice(0, 3)),
+        () => undefined,
+      ),
+    ),
+  );
   return tables[0] && tables.flatMap((table) => table ?? []);
 }
 

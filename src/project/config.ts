@@ -132,7 +132,7 @@ export function resolveConfig(layers: readonly ConfigLayer[], base: PathBase): C
 
 // As in the original, the ends may stand in either order.
 function parseRange(text: string): PortRange | undefined {
-  const ends = text.split(/\s*[-–]\s*/).map((end) => parsePortRange(end.trim())?.first ?? 0);
+  const ends = text.split(/\s*[-\u2013]\s*/).map((end) => parsePortRange(end.trim())?.first ?? 0);
   return ends.length === 2 && !ends.includes(0)
     ? { first: Math.min(...ends), last: Math.max(...ends) }
     : undefined;

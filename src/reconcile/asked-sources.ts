@@ -19,9 +19,11 @@ export class AskedSources {
   readonly all: SourcesFor = async (settings) => {
     const { request } = settings;
     const docker = this.docker(settings);
+    const surveyed = this.survey.current();
     if (request && !this.references.has(request.key)) {
       this.references.set(request.key, askReference(this.workspace, request));
     }
+    await surveyed;
     return {
       docker: await docker,
       reference: request && (await this.references.get(request.key)),

@@ -70,16 +70,17 @@ export async function runPass(
   mannerFor: (sources: Sources) => Manner,
   edit?: SelectionEdit,
 ): Promise<Outcome> {
+  const turn = workspace.home.writeLock.latestTurn();
   let seen = await look(workspace, sourcesFor, edit);
   let work = workFor(workspace, seen.plan, mannerFor(seen.sources));
   let backup: Backup | undefined;
   if (!isIdle(workspace, work)) {
-    await workspace.home.writing(async () => {
-      // Another process may have had its turn meanwhile.
-      seen = await look(workspace, sourcesFor, edit);
-      const manner = mannerFor(seen.sources);
-      work = workFor(workspace, seen.plan, manner);
-      backup = apply(workspace, work, manner);
+    await workspace.home.writing(async (previousTurn) => {
+      if (turn === undefined || turn !== previousTurn) {
+        seen = await look(workspace, sourcesFor, edit);
+        work = workFor(workspace, seen.plan, mannerFor(seen.sources));
+      }
+      backup = apply(workspace, work, mannerFor(seen.sources));
     });
   }
   const { statuses, changes, begun, rewrite, isHeld } = work;

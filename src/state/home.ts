@@ -32,6 +32,7 @@ export class StateHome {
   readonly registry: StateFile<Registry>;
   readonly serviceRun: StateFile<ServiceRun>;
   readonly serviceLock: Lock;
+  readonly writeLock: Lock;
   readonly now: () => number;
   private readonly portFiles = new Map<string, StateFile<PortClaims>>();
 
@@ -42,6 +43,7 @@ export class StateHome {
     this.registry = this.file(join(this.folder, "projects.json"), RegistryFormat);
     this.serviceRun = this.file(join(this.folder, "service.json"), ServiceRunFormat);
     this.serviceLock = this.lock("service");
+    this.writeLock = this.lock("write");
   }
 
   file<T extends object>(path: string, format: v.GenericSchema<unknown, T>): StateFile<T> {
@@ -62,17 +64,19 @@ export class StateHome {
   }
 
   /** One lock serves all projects, since they share the machine's ports. It is held for milliseconds. */
-  async writing<T>(work: () => T | Promise<T>): Promise<T> {
+  async writing<T>(work: (previousTurn?: string) => T | Promise<T>): Promise<T> {
     let release: Release | undefined;
+    let previousTurn: string | undefined;
     try {
       this.create();
-      release = await this.lock("write").acquire(WRITE_PATIENCE);
+      release = await this.writeLock.acquire(WRITE_PATIENCE);
+      previousTurn = this.writeLock.beginTurn();
     } catch (error) {
       // Where the folder cannot be written, the compose file still can. Each state file reports its own failure.
       if (error instanceof LockHeld) throw error;
     }
     try {
-      return await work();
+      return await work(previousTurn);
     } finally {
       release?.();
     }

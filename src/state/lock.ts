@@ -1,4 +1,4 @@
-import { mkdirSync, rmSync, writeFileSync } from "node:fs";
+import { existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { namesIn } from "../files/paths.ts";
 import { Failure } from "../problem.ts";
@@ -30,6 +30,26 @@ export class Lock {
     return this.claims().find((claim) => claim.isAlive)?.pid;
   }
 
+  /**
+   * Names the latest turn, or nothing while one is under way. Where that is still the `previous` turn
+   * once the lock is ours, all that was read in between still holds.
+   */
+  latestTurn(): string | undefined {
+    try {
+      const turn = this.readTurn();
+      return this.holder() ? undefined : turn;
+    } catch {
+      return undefined;
+    }
+  }
+
+  /** Call it as the holder. It returns the turn before this one. */
+  beginTurn(): string | undefined {
+    const previous = this.readTurn();
+    writeFileSync(this.turnFile, `${process.pid} ${ownBirth} ${claimsMade}`, { mode: 0o600 });
+    return previous;
+  }
+
   isClaim(fileName: string): boolean {
     return fileName.startsWith(`${this.name}~`);
   }
@@ -52,6 +72,14 @@ export class Lock {
       await new Promise((resolve) => setTimeout(resolve, pause));
       waited += pause;
     }
+  }
+
+  private get turnFile(): string {
+    return join(this.folder, `${this.name}.turn`);
+  }
+
+  private readTurn(): string | undefined {
+    return (existsSync(this.turnFile) && readFileSync(this.turnFile, "latin1")) || undefined;
   }
 
   private claims(): { path: string; pid: number; isAlive: boolean }[] {
