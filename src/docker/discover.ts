@@ -14,7 +14,7 @@ export interface EngineAddress {
   tls?: { folder: string; verify: boolean };
 }
 
-export function usualSockets(variables: Variables, home: string): string[] {
+function usualSockets(variables: Variables, home: string): string[] {
   const runtime = variables.get("XDG_RUNTIME_DIR");
   const inHome = [
     ".docker/run/docker.sock",
@@ -30,7 +30,7 @@ export function usualSockets(variables: Variables, home: string): string[] {
   ];
 }
 
-export function dockerConfigFolder(variables: Variables, home: string): string {
+function dockerConfigFolder(variables: Variables, home: string): string {
   return variables.get("DOCKER_CONFIG") || join(home, ".docker");
 }
 

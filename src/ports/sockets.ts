@@ -29,7 +29,7 @@ export async function readListeners(platform: NodeJS.Platform): Promise<Listener
   return tables[0] && tables.flatMap((table) => table ?? []);
 }
 
-export function parseProcTable(table: string, protocol: string): Listener[] {
+function parseProcTable(table: string, protocol: string): Listener[] {
   // A listener has no remote port. Its state is 0A for TCP, and 07 for UDP.
   const row = /^ *\d+: (\w+):(\w{4}) \w+:0000 (?:0A|07)(?: +\S+){5} +(\d+)/gm;
   return [...table.matchAll(row)].map(([, address = "", port = "", inode = ""]) => ({

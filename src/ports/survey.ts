@@ -10,24 +10,20 @@ const MAX_SECOND_OPINIONS = 64;
 export class PortSurvey {
   private ports?: MachinePorts;
   private hasTable = false;
-  private isStale = true;
+  private reading?: Promise<MachinePorts>;
 
   constructor(private readonly platform: NodeJS.Platform) {}
 
   /** Reading the table takes milliseconds, so a saved fragment makes do with the last reading. */
   expire(): void {
-    this.isStale = true;
+    this.reading = undefined;
   }
 
   async current(): Promise<MachinePorts> {
-    if (!this.ports || this.isStale) {
-      this.isStale = false;
-      const ports = await this.read(new Map());
-      const idsOf = ({ listeners }: MachinePorts): string => listeners.map(({ id }) => id).join();
-      // The identical value lets an idle pass keep its plan.
-      if (!this.ports || this.ports.probes.size > 0 || idsOf(ports) !== idsOf(this.ports)) this.ports = ports;
-    }
-    return this.ports;
+    // Every project waits for the one reading.
+    this.reading ??= this.refresh();
+    const read = await this.reading;
+    return this.ports ?? read;
   }
 
   /**
@@ -61,6 +57,14 @@ export class PortSurvey {
       probes.set(bindingKey(binding), !isKnown && (await probe(binding)));
     }
     this.ports = ports;
+  }
+
+  private async refresh(): Promise<MachinePorts> {
+    const ports = await this.read(new Map());
+    const idsOf = ({ listeners }: MachinePorts): string => listeners.map(({ id }) => id).join();
+    // The identical value lets an idle pass keep its plan.
+    if (!this.ports || this.ports.probes.size > 0 || idsOf(ports) !== idsOf(this.ports)) this.ports = ports;
+    return ports;
   }
 
   private async read(

@@ -18,7 +18,7 @@ function isPoll(value: string | number): boolean {
   return (parseDuration(text) ?? 0) >= SECOND || /^(@\w+|\S+(\s+\S+){4,5})$/.test(text);
 }
 
-export const ReferenceSchema = v.object(
+const ReferenceSchema = v.object(
   {
     url: described(
       v.pipe(

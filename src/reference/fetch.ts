@@ -7,7 +7,7 @@ import { describeSize } from "../text/words.ts";
 import type { ReferenceRequest } from "./request.ts";
 
 const TIME_LIMIT = 10 * SECOND;
-export const MAX_ANSWER_BYTES = 16 * 1024 * 1024;
+const MAX_ANSWER_BYTES = 16 * 1024 * 1024;
 
 export type Fetched = { modified: false } | { modified: true; text: string; etag?: string };
 

@@ -7,7 +7,7 @@ import yauzl from "yauzl";
 import { quoted } from "../text/words.ts";
 
 const MIB = 1024 * 1024;
-export const MAX_ENTRIES = 500_000;
+const MAX_ENTRIES = 500_000;
 // adm-zip holds the archive, and each entry, in memory.
 const SMALL = { bytes: 8 * MIB, unpackedBytes: 32 * MIB, entries: 5000 };
 const CHUNK = MIB / 4;

@@ -18,7 +18,7 @@ export interface Source {
 }
 
 /** The failsafe schema resolves nothing, so each scalar reaches us as it was typed. */
-export function parseTree(text: string): Document.Parsed {
+function parseTree(text: string): Document.Parsed {
   // The library's check for repeated keys takes quadratic time; `Converter` makes its own.
   return parseDocument(text, { schema: "failsafe", uniqueKeys: false, prettyErrors: false });
 }

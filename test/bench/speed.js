@@ -1,8 +1,10 @@
+import { cpSync } from "node:fs";
+import { dirname, join } from "node:path";
 import { setTimeout } from "node:timers/promises";
 import Docker from "dockerode";
 import { runDeferred } from "../support/cleanup.js";
 import { output } from "../support/processes.js";
-import { Sandbox } from "../support/sandbox.js";
+import { HANDEL, Sandbox } from "../support/sandbox.js";
 import { serveReference } from "../support/servers.js";
 import { median, mediansInTurns, percentile, report, timeUntilWritten } from "./measure.js";
 import { deployedVersions, fragmentText, generatedProject, loadImages } from "./projects.js";
@@ -45,13 +47,22 @@ export async function writes(engine) {
   for (const [size, targets] of Object.entries(TARGETS)) {
     const box = await projectOn(engine, Number(size));
     await box.ok("app");
-    const oneShot = () => {
+    cpSync(dirname(HANDEL), join(box.root, "plain"), {
+      recursive: true,
+      filter: (path) => !path.endsWith(".cache"),
+    });
+    const oneShot = (entry) => () => {
       box.remove("docker-compose.yml");
-      return box.ok("app");
+      return Object.assign(box, { entry }).ok("app");
     };
-    const [yardstick, once] = await mediansInTurns(15, [() => box.compose("config", "-q"), oneShot]);
+    const [yardstick, plain, once] = await mediansInTurns(15, [
+      () => box.compose("config", "-q"),
+      oneShot(join(box.root, "plain", "handel.js")),
+      oneShot(HANDEL),
+    ]);
     report(`C at ${size} services`, `${yardstick.toFixed(0)} ms`);
     against(`one-shot run at ${size}`, once, yardstick, targets.oneShot);
+    against(`one-shot run at ${size}, without stored bytecode`, plain, yardstick, targets.oneShot);
 
     await box.watch();
     const saves = [];

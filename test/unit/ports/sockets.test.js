@@ -2,6 +2,7 @@ import { expect, test } from "vitest";
 import { findOwners, isEngineProgram, ownersFromLsof } from "../../../src/ports/owners.ts";
 import { isRefused } from "../../../src/ports/probe.ts";
 import { parseNetstat, readListeners } from "../../../src/ports/sockets.ts";
+import { PortSurvey } from "../../../src/ports/survey.ts";
 import { defer } from "../../support/cleanup.js";
 import { need } from "../../support/parts.js";
 import { start, until } from "../../support/processes.js";
@@ -19,6 +20,16 @@ test.for([
     async () => (await readListeners("linux")).find((one) => one.port === port) ?? false,
   );
   expect(isEngineProgram((await findOwners([listener], "linux")).get(listener.id))).toBe(expected);
+});
+
+test("projects that ask the survey at once all get the new reading", async () => {
+  const port = portBlock();
+  const survey = new PortSurvey(process.platform);
+  await survey.current();
+  await holdPort(port);
+  survey.expire();
+  for (const { listeners } of await Promise.all([survey.current(), survey.current()]))
+    expect(listeners.map((listener) => listener.port)).toContain(port);
 });
 
 test("the socket table and the probe both see a listener, and its address", async () => {
