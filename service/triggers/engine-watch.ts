@@ -33,6 +33,7 @@ export class EngineWatch {
   private waiting: (() => void)[] = [];
   /** The images that events have named, and whether each was pulled. */
   private readonly subjects = new Map<string, boolean>();
+  private readonly changing = new Set<string>();
   private readonly images = new Serial(() => this.updateImages(), 10);
   private readonly containers = new Serial(() => this.updateContainers(), 50);
   private readonly retry = new Alarm(() => this.images.request());
@@ -122,14 +123,21 @@ export class EngineWatch {
   }
 
   private async updateContainers(): Promise<void> {
+    const changing = [...this.changing];
+    this.changing.clear();
     if (!this.hangUp) return;
-    if (!(await this.view.attempt(() => this.view.listContainers()))) this.onLost();
+    const answered = await this.view.attempt(async () => {
+      // An event comes before the list shows its outcome. An inspection waits for that.
+      await Promise.all(changing.map((id) => this.view.engine.inspectContainer(id).catch(() => {})));
+      await this.view.listContainers();
+    });
+    if (!answered) this.onLost();
     this.tell(true);
   }
 
   private onEvent({ type, action, subject }: EngineEvent): void {
     if (type === "container" || action === "unknown") this.containers.request();
-    if (type === "container") return;
+    if (type === "container") return void (/^\w+$/.test(subject) && this.changing.add(subject));
     if (/^[\w][\w.:/@-]*$/.test(subject))
       this.subjects.set(subject, action === "pull" || this.subjects.get(subject) === true);
     else this.mustRelist = true;

@@ -1,4 +1,4 @@
-import { isMap, isScalar, type Pair, type YAMLMap } from "yaml";
+import { isMap, isNode, isScalar, type Pair, type YAMLMap } from "yaml";
 import { buildFragment, isServiceName } from "../compose/fragment.ts";
 import { TEXT_MAPPINGS } from "../compose/service-keys.ts";
 import { Failure, type Problem, warning } from "../problem.ts";
@@ -38,6 +38,7 @@ export function splitComposeFile(source: Source): Draft {
     fragments.set(name, print(newDocument(definition, heading.join("\n"))));
   }
 
+  markSpelledOut(document.contents as YAMLMap, top);
   const isDropped = (pair: Pair): boolean => keyOf(pair) === "services" || keyOf(pair) === "version";
   const dropped = top.items
     .filter(isDropped)
@@ -65,6 +66,16 @@ export function splitComposeFile(source: Source): Draft {
       .join("\n"),
     problems,
   };
+}
+
+/** A shared block is kept, since Compose shows it, but editing it would no longer change a service. */
+function markSpelledOut(original: YAMLMap, copy: YAMLMap): void {
+  for (const pair of copy.items) {
+    const value = original.get(keyOf(pair), true);
+    if (!keyOf(pair).startsWith("x-") || !isNode(value) || !value.anchor || !isNode(pair.key)) continue;
+    const note = " Its values are now spelled out in the fragments. Change them there.";
+    pair.key.commentBefore = [pair.key.commentBefore ?? [], note].flat().join("\n");
+  }
 }
 
 function check(name: string, service: Source): void {

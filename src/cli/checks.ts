@@ -6,6 +6,7 @@ import { discoverEngine } from "../docker/discover.ts";
 import { Engine } from "../docker/engine.ts";
 import { causeOf, type Problem } from "../problem.ts";
 import { complaintOf, run } from "../process/run.ts";
+import { strayOverrides } from "../project/override-file.ts";
 import type { Project } from "../project/project.ts";
 import { noSelection } from "../reconcile/plan.ts";
 import type { Settings } from "../reconcile/workspace.ts";
@@ -50,6 +51,7 @@ export async function checkConfiguration(session: Session): Promise<Finding[]> {
   const problems = [
     ...plan.problems,
     ...output.outranked(),
+    ...strayOverrides(project, (name) => project.fragments.has(name) && !output.images().has(name)),
     ...output.unwritable(),
     ...workspace.state.problems(),
   ];
@@ -89,7 +91,7 @@ export async function checkCompose({ env }: Context, settings?: Settings): Promi
   if (!settings || !existsSync(settings.project.config.output)) return findings;
   const { program, args, ...options } = forProject(compose, settings.project, env);
   const finished = await run(program, [...args, "config", "-q"], options);
-  const refusal = `it refuses the file: ${complaintOf(finished)}. Correct the fragment.`;
+  const refusal = `it refuses the file: ${complaintOf(finished)}. Correct the fragment or override that it comes from.`;
   return finished.ok ? findings : [...findings, { result: "failed", message: refusal }];
 }
 

@@ -4,6 +4,7 @@ import { constants } from "node:os";
 import { type ComposeProject, findCompose, forProject } from "../docker/compose-command.ts";
 import { containersByService, isRunning } from "../docker/container.ts";
 import { causeOf, Failure, warning } from "../problem.ts";
+import { strayOverrides } from "../project/override-file.ts";
 import type { Project } from "../project/project.ts";
 import { describeChange } from "../reconcile/changes.ts";
 import { shortList } from "../text/words.ts";
@@ -34,15 +35,15 @@ export const up: Handler = async (call) => {
   }
   const detach = args.some((word) => STAYS_ATTACHED.test(word)) ? [] : ["-d"];
   const status = await passThrough(call, project, ["up", ...detach, ...args]);
-  await tellOfLeftovers(call, session, "up");
+  if (status === 0) await tellOfLeftovers(call, session, "up");
   return status;
 };
 
 export const down: Handler = async (call) => {
   const session = new Session(call);
   const project = evenIfBroken(session);
-  const status = await passThrough(call, project, ["down", ...call.args]);
-  if ("fragments" in project) await tellOfLeftovers(call, session, "down");
+  const status = await passThrough(call, withoutStrayOverride(session, project), ["down", ...call.args]);
+  if (status === 0 && "fragments" in project) await tellOfLeftovers(call, session, "down");
   return status;
 };
 
@@ -58,6 +59,14 @@ function evenIfBroken(session: Session): Project | ComposeProject {
     if (!output || !(error instanceof Failure)) throw error;
     return { folder, home: context.home, variables: reader.variables(), config: { output } };
   }
+}
+
+/** Nor must an override file that Compose refuses. */
+function withoutStrayOverride({ workspace }: Session, project: ComposeProject): ComposeProject {
+  const { output } = project.config;
+  const isLeftOut = (name: string): boolean => !workspace.output(output).images().has(name);
+  if (strayOverrides(project, isLeftOut).length === 0) return project;
+  return { ...project, variables: new Map(project.variables).set("COMPOSE_FILE", output) };
 }
 
 async function passThrough(
@@ -99,10 +108,19 @@ async function tellOfLeftovers({ terminal }: Call, session: Session, command: st
   await docker.settle(() => false);
   const running = containersByService(docker.containers?.filter(isRunning) ?? [], project);
   const inFile = running.size > 0 ? session.workspace.output(project.config.output).images() : new Map();
-  const left = [...running.keys()].filter((name) => project.fragments.has(name) && !inFile.has(name)).sort();
-  if (left.length === 0) return;
-  const cause = `still running from another scenario: ${shortList(left)}.`;
-  terminal.problems([
-    warning("leftovers", `${cause} "handel ${command} --remove-orphans" removes their containers.`),
-  ]);
+  const names = [...running.keys()].filter((name) => project.fragments.has(name)).sort();
+  const tell = (left: readonly string[], origin: string, fix: string): void => {
+    const message = `still running ${origin}: ${shortList(left)}. "handel ${fix}" removes their containers.`;
+    if (left.length > 0) terminal.problems([warning("leftovers", message)]);
+  };
+  tell(
+    names.filter((name) => !inFile.has(name)),
+    "from another scenario",
+    `${command} --remove-orphans`,
+  );
+  // Compose's down passes over the services of a profile that is off.
+  const profiled = names.filter(
+    (name) => inFile.has(name) && project.fragments.get(name)?.definition.has("profiles"),
+  );
+  if (command === "down") tell(profiled, "under a profile", `compose down ${profiled.join(" ")}`);
 }

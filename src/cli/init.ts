@@ -10,6 +10,7 @@ import { Failure, UsageFailure } from "../problem.ts";
 import { run } from "../process/run.ts";
 import { CONFIG_NAME } from "../project/locate.ts";
 import { COMPOSE_NAMES } from "../project/output-file.ts";
+import { overrideBeside } from "../project/override-file.ts";
 import { yamlReader } from "../project/yaml-file.ts";
 import { fileTime } from "../text/duration.ts";
 import { count, shellWord } from "../text/words.ts";
@@ -92,7 +93,19 @@ async function fromCompose(call: Call, folder: string, path: string, source: Sou
   const { context, terminal } = call;
   // Beside the old file, its relative paths and the project's name mean what they did.
   const output = join(dirname(path), OUTPUT);
-  writeDraft(call, folder, splitComposeFile(source), output);
+  const draft = splitComposeFile(source);
+  writeDraft(call, folder, draft, output);
+  const [, profile] = draft.scenarios.keys();
+  if (profile)
+    terminal.say(
+      `A profile's services start only with its scenario, as after "handel use ${shellWord(profile)}".`,
+    );
+  const override = overrideBeside(output);
+  if (override) {
+    terminal.say(
+      `Compose still reads ${shownPath(folder, override)}, and handel does not. Move its services under overrides in handel.local.yml, so that they follow the scenario.`,
+    );
+  }
   if (!COMPOSE_NAMES.includes(basename(path))) return;
   const copy = freeName(`${path}.${fileTime(context.now())}`, ".bak");
   renameSync(path, copy);

@@ -1,4 +1,7 @@
+import { dirname } from "node:path";
 import { versionOf } from "../compose/image.ts";
+import { containersByService, isRunning } from "../docker/container.ts";
+import { followLinksIfAble } from "../files/paths.ts";
 import { Failure, type Problem, toProblem } from "../problem.ts";
 import { compare } from "../reconcile/compare.ts";
 import { problemsOf } from "../reconcile/pass.ts";
@@ -34,10 +37,10 @@ interface Status {
   problems: Problem[];
 }
 
-const DRIFT_ADVICE: Record<Drift, string> = {
-  "file-behind": 'the file names another image. "handel generate" rewrites it',
-  "running-behind": 'the container runs another image than the file names. "handel up" fixes it',
-  overridden: 'a pin or local build hides the reference. "handel explain SERVICE" says more',
+const DRIFT_ADVICE: Record<Drift, (service: string, rewrite: string) => string> = {
+  "file-behind": (_, rewrite) => `the file names another image. "${rewrite}" rewrites it`,
+  "running-behind": () => 'the container runs another image than the file names. "handel up" fixes it',
+  overridden: (service) => `a pin or local build hides the reference. "handel explain ${service}" says more`,
 };
 
 export const status: Handler = async (call) => {
@@ -84,13 +87,26 @@ async function gather(session: Session): Promise<Status> {
     ];
   } catch (error) {
     if (!(error instanceof Failure) || error.code === "usage") throw error;
-    // The last good file stays, so that is what there is to show.
-    report.services = (state.written.read()?.services ?? []).map(({ name, image, source }) => {
-      return { name, image, source, reference: null, running: null, drift: [], inFile: image };
-    });
+    report.services = await lastWritten(session).catch(() => []);
     report.problems = [toProblem(error)];
   }
   return report;
+}
+
+/** While the project is broken, the last good file stays, so that is what there is to show. */
+async function lastWritten({ workspace: { state, reader }, sources }: Session): Promise<ServiceRow[]> {
+  const output = state.ports.read()?.output;
+  if (!output) return [];
+  const { containers = [] } = await sources.docker({
+    project: { variables: reader.variables() },
+    wanted: new Set(),
+  });
+  const project = { composeFolder: followLinksIfAble(dirname(output)), composeName: "", config: { output } };
+  const byService = containersByService(containers.filter(isRunning), project);
+  return (state.written.read()?.services ?? []).map(({ name, image, source }) => {
+    const running = byService.get(name)?.[0]?.image ?? null;
+    return { name, image, source, reference: null, running, drift: [], inFile: image };
+  });
 }
 
 function show({ terminal, context }: Call, report: Status): void {
@@ -103,9 +119,8 @@ function show({ terminal, context }: Call, report: Status): void {
     autoApply && "auto-apply",
   ];
   const age = changedAt ? `, changed ${describeAge(context.now() - Date.parse(changedAt))} ago` : "";
-  const fix = problems.some(({ severity }) => severity === "error")
-    ? "see below"
-    : `run "handel ${paused ? "resume" : "generate"}"`;
+  const rewrite = `handel ${paused ? "resume" : "generate"}`;
+  const fix = problems.some(({ severity }) => severity === "error") ? "see below" : `run "${rewrite}"`;
   const state = `${fresh ? `is fresh${age}` : `is stale: ${fix}`}${paused ? " (paused)" : ""}`;
   const by = watcher && `${watcher.kind === "watch" ? "handel watch" : "the service"} (pid ${watcher.pid})`;
   terminal.table(
@@ -134,7 +149,7 @@ function show({ terminal, context }: Call, report: Status): void {
   }
   const drifts = Object.entries(DRIFT_ADVICE).flatMap(([kind, advice]) => {
     const names = services.filter(({ drift }) => drift.includes(kind as Drift)).map(({ name }) => name);
-    return names.length > 0 ? `${kind} (${shortList(names, 4)}): ${advice}.` : [];
+    return names[0] ? `${kind} (${shortList(names, 4)}): ${advice(names[0], rewrite)}.` : [];
   });
   if (drifts.length + problems.length > 0) terminal.say("");
   for (const line of drifts) terminal.say(line, "  ");

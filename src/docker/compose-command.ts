@@ -1,10 +1,10 @@
 import { existsSync } from "node:fs";
-import { basename, delimiter, dirname, join, resolve } from "node:path";
+import { delimiter, dirname, join, resolve } from "node:path";
 import type { Environment } from "../context.ts";
 import { findExecutable, isFolder } from "../files/paths.ts";
 import { Failure } from "../problem.ts";
 import { run } from "../process/run.ts";
-import { COMPOSE_NAMES } from "../project/output-file.ts";
+import { overrideBeside } from "../project/override-file.ts";
 import type { Variables } from "../text/interpolate.ts";
 import { discoverEngine } from "./discover.ts";
 
@@ -33,10 +33,6 @@ const USUAL_FOLDERS = [
   "/opt/homebrew/bin",
   "/Applications/Docker.app/Contents/Resources/bin",
 ];
-const OVERRIDE_NAMES = ["compose", "docker-compose"].flatMap((stem) => [
-  `${stem}.override.yml`,
-  `${stem}.override.yaml`,
-]);
 
 /** Docker's Compose plugin, or else a `docker-compose`. */
 export async function findCompose(env: Environment): Promise<Compose> {
@@ -76,9 +72,7 @@ export function composeFiles({ folder, variables, config: { output } }: ComposeP
     .filter(Boolean)
     .map((path) => resolve(folder, path));
   if (listed.includes(output)) return listed;
-  const override = OVERRIDE_NAMES.map((name) => join(dirname(output), name)).find(
-    (path) => COMPOSE_NAMES.includes(basename(output)) && existsSync(path),
-  );
+  const override = overrideBeside(output);
   return override ? [output, override] : [output];
 }
 

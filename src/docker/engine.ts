@@ -14,9 +14,10 @@ const LISTING_TIME = 60 * SECOND;
 const EVENT_FILTERS = {
   type: ["image", "container"],
   // Podman says "remove" and "died" where Docker says "delete", "destroy" and "die".
-  event: "tag untag delete remove pull push import load build create start die died destroy rename".split(
-    " ",
-  ),
+  event:
+    "tag untag delete remove pull push import load build create start stop die died destroy rename".split(
+      " ",
+    ),
 };
 
 export interface EngineEvent {

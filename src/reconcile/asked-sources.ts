@@ -1,10 +1,12 @@
 import { discoverEngine } from "../docker/discover.ts";
+import type { Wanted } from "../docker/inventory.ts";
 import { EngineView } from "../docker/view.ts";
 import { PortSurvey } from "../ports/survey.ts";
 import { Reference } from "../reference/reference.ts";
 import type { ReferenceRequest } from "../reference/request.ts";
+import type { Variables } from "../text/interpolate.ts";
 import type { SourcesFor } from "./pass.ts";
-import type { Settings, Workspace } from "./workspace.ts";
+import type { Workspace } from "./workspace.ts";
 
 /** The sources of one command: each is asked once, side by side, and waited for. */
 export class AskedSources {
@@ -31,7 +33,7 @@ export class AskedSources {
     };
   };
 
-  docker({ project, wanted }: Settings): Promise<EngineView> {
+  docker({ project, wanted }: { project: { variables: Variables }; wanted: Wanted }): Promise<EngineView> {
     const { home, env, now } = this.workspace.context;
     this.view ??= (async () => {
       const view = new EngineView(discoverEngine(project.variables, home), env, now);

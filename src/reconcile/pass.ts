@@ -1,6 +1,7 @@
 import { belongsTo, type Container, isRunning } from "../docker/container.ts";
 import { Failure, type Problem } from "../problem.ts";
 import type { Backup } from "../project/output-file.ts";
+import { strayOverrides } from "../project/override-file.ts";
 import type { Change } from "../state/formats.ts";
 import { apply, differs, isIdle, type Manner, workFor } from "./apply.ts";
 import { selectionChanges } from "./changes.ts";
@@ -51,7 +52,15 @@ export async function look(
     const plan =
       earlier && stillHolds(earlier, observation) ? { ...earlier, observation } : makePlan(observation);
     latestPlans.set(workspace, plan);
-    const { questions } = plan.ports;
+    const { questions, decisions } = plan.ports;
+    // On an old reading of the sockets, a watcher would undo the move that a command has just made.
+    if (
+      round === 0 &&
+      decisions.some(({ port, previous, declared }) => port !== (previous ?? declared).port)
+    ) {
+      sources.survey.expire();
+      continue;
+    }
     if (questions.listeners.length + questions.entering.length === 0) return { plan, sources };
     const mayBeStarting = (container: Container): boolean =>
       belongsTo(container, settings.project) && !isRunning(container);
@@ -102,6 +111,10 @@ export function problemsOf(workspace: Workspace, { plan, sources }: Look): Probl
     ...plan.problems,
     ...sourceProblems(sources, images !== undefined),
     ...workspace.output(project.config.output).outranked(),
+    ...strayOverrides(
+      project,
+      (name) => project.fragments.has(name) && !plan.services.some((service) => service.name === name),
+    ),
     ...workspace.state.problems(),
   ];
 }

@@ -62,6 +62,45 @@ test("a moved port stays while the service runs and through an outage, and retur
   expect(portOf(box)).toBe(8080);
 });
 
+test("the watcher sees a container stop, and does not undo the move that follows", async () => {
+  const box = bed.sandbox(projectOf({ web: web(8080) }, RANGE), { HANDEL_PASS_INTERVAL: "1h" });
+  await box.watch();
+  await box.ok("up");
+  await box.ok("compose", "stop");
+  await holdPort(8080);
+  await box.ok("app");
+  box.write({ "fragments/web.yml": `${web(8080)}hostname: edited\n` });
+  await until(() => box.services().web.hostname === "edited");
+  expect(portOf(box)).toBe(8200);
+  await box.ok("up");
+  expect(await page(8200)).toBe("served\n");
+});
+
+test("status shows what runs while the project is broken", async () => {
+  const box = bed.sandbox(projectOf({ web: plain }));
+  await box.ok("up");
+  for (const file of ["fragments/web.yml", "handel.yml"]) {
+    box.write({ [file]: "a: [" });
+    expect(await box.json("status")).toMatchObject({
+      services: [{ name: "web", running: "base" }],
+      problems: [{ code: "invalid-yaml" }],
+    });
+  }
+});
+
+test("an override file that names a service outside the scenario is named, and does not block down", async () => {
+  const box = bed.sandbox({
+    ...projectOf({ a: plain, b: plain }),
+    "compose.override.yaml": "services:\n  b: {hostname: x}\n  own: {image: base}\n",
+  });
+  await box.ok("up");
+  expect((await box.ok("use", "a")).stderr).toMatch(/compose.override.yaml:2:3: .*handel.local.yml/);
+  expect((await box.json("status")).problems).toMatchObject([{ code: "override-stray" }]);
+  expect((await box.run("up")).stderr).not.toContain("--remove-orphans");
+  await box.ok("down", "--remove-orphans");
+  expect(await bed.engine.docker("ps", "-aq")).toBe("");
+});
+
 test("a running service keeps its port when the state is lost", async () => {
   const box = bed.sandbox(projectOf({ a: web(8080), b: web(8081) }, RANGE));
   await holdPort(8080);
@@ -124,11 +163,17 @@ test("a profile's scenario really starts its services", async () => {
     "compose.yaml": "services:\n  app: {image: base}\n  tool: {image: base, profiles: [debug]}\n",
   });
   const names = async () => (await box.compose("ps", "--services")).trim().split("\n");
-  await box.ok("init", "--from", "compose.yaml");
+  expect((await box.ok("init", "--from", "compose.yaml")).stdout).toContain('"handel use debug"');
   await box.ok("up");
   expect(await names()).toEqual(["app"]);
   await box.ok("use", "debug");
   await box.ok("up");
   expect(await names()).toEqual(["app", "tool"]);
   expect((await box.ok("doctor")).stdout).toMatch(/ok +docker +version .* since DOCKER_HOST names it/);
+  await box.ok("use", "all");
+  expect((await box.ok("down")).stderr).toContain(
+    'still running under a profile: tool. "handel compose down tool"',
+  );
+  await box.ok("compose", "down", "tool");
+  expect(await bed.engine.docker("ps", "-aq")).toBe("");
 });

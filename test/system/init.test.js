@@ -64,6 +64,7 @@ describe("init --from", () => {
       .join("");
     for (const comment of COMPOSE_FILE.match(/# .*/g)) expect(written).toContain(comment);
     expect(box.read("fragments/worker.yml")).toMatch(/^# Shares all of web/);
+    expect(box.read("handel.yml")).toContain("Change them there.\n  x-common:");
     expect(parse(box.read("handel.yml")).scenarios).toEqual({
       all: ["web", "worker", "db", "tool"],
       debug: ["web", "worker", "db", "tool"],

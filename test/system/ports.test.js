@@ -108,6 +108,24 @@ test("warn suggests, while fail and a full range leave the file", async () => {
   }
 });
 
+test("a watcher does not undo a command's move on the strength of an old reading", async () => {
+  const port = portBlock();
+  const web = `image: a\nports: ["${port}:80"]\n`;
+  const files = projectOf({ web }, `port-range: ${port + 1}-${port + 9}\n`);
+  const box = new Sandbox(files, { env: { HANDEL_PASS_INTERVAL: "1h" } });
+  const portsAfterBoth = async (hostname) => {
+    await box.ok("app");
+    box.write({ "fragments/web.yml": `${web}hostname: ${hostname}\n` });
+    await until(() => box.services().web.hostname === hostname);
+    return box.services().web.ports;
+  };
+  await box.watch();
+  const free = await holdPort(port);
+  expect(await portsAfterBoth("away")).toEqual([`${port + 1}:80`]);
+  await free();
+  expect(await portsAfterBoth("back")).toEqual([`${port}:80`]);
+});
+
 test("the watcher notices a port that is taken later, and tells of the move", async () => {
   const p = portBlock();
   const box = new Sandbox(projectOf({ a: publishing(`${p}:80`) }, rangeAfter(p)), {

@@ -1,0 +1,47 @@
+import { existsSync } from "node:fs";
+import { basename, dirname, join } from "node:path";
+import { readOnce } from "../files/cached-file.ts";
+import { type Problem, warning } from "../problem.ts";
+import type { Variables } from "../text/interpolate.ts";
+import { locate, type Source } from "../yaml/parse.ts";
+import { mappingOf, valueAt } from "../yaml/value.ts";
+import { COMPOSE_NAMES } from "./output-file.ts";
+import { yamlReader } from "./yaml-file.ts";
+
+const OVERRIDE_NAMES = ["compose", "docker-compose"].flatMap((stem) => [
+  `${stem}.override.yml`,
+  `${stem}.override.yaml`,
+]);
+
+/** The user's own file that a plain `docker compose` lays over the generated one. */
+export function overrideBeside(output: string): string | undefined {
+  if (!COMPOSE_NAMES.includes(basename(output))) return undefined;
+  return OVERRIDE_NAMES.map((name) => join(dirname(output), name)).find((path) => existsSync(path));
+}
+
+/** Compose refuses the whole project where the override file changes a service that the scenario lacks. */
+export function strayOverrides(
+  { folder, variables, config }: { folder: string; variables: Variables; config: { output: string } },
+  isLeftOut: (service: string) => boolean,
+): Problem[] {
+  const path = variables.get("COMPOSE_FILE") ? undefined : overrideBeside(config.output);
+  const source = path && readIfSound(folder, path);
+  if (!source) return [];
+  return [...mappingOf(valueAt(source.value, ["services"]))]
+    .filter(([, service]) => !["image", "build", "extends"].some((key) => valueAt(service, [key])))
+    .filter(([name]) => isLeftOut(name))
+    .map(([name]) => {
+      const cause = `${name} is not in the generated file, so Compose refuses this entry.`;
+      const wayOut = "Move it under overrides in handel.local.yml, which follows the scenario.";
+      return warning("override-stray", `${locate(source, ["services", name])}: ${cause} ${wayOut}`);
+    });
+}
+
+// Any other fault in it is Compose's to report.
+function readIfSound(folder: string, path: string): Source | undefined {
+  try {
+    return readOnce(path, yamlReader(folder, path));
+  } catch {
+    return undefined;
+  }
+}
