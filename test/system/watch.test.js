@@ -232,3 +232,13 @@ describe("the process", () => {
     await until(() => expect(box.image("orders")).toBe("orders:1"));
   });
 });
+
+test("a large project is followed too, and V8 takes every flag that is set for it", async () => {
+  const fragments = Object.fromEntries(Array.from({ length: 300 }, (_, at) => [`s${at}`, image(1)]));
+  const box = new Sandbox(projectOf(fragments), { env });
+  const watcher = await box.watch();
+  box.write({ "fragments/s7.yml": image(2) });
+  await until(() => box.image("s7") === "orders:2");
+  const { stdout, stderr } = await watcher.stop();
+  expect([stdout, stderr.replace(/^\d{4}-.*\n/gm, "")]).toEqual(["", ""]);
+});
