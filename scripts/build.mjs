@@ -73,6 +73,8 @@ const common = {
   define: {
     HANDEL_VERSION: JSON.stringify(version),
     "process.env.NODE_ENV": '"production"',
+    // dockerode would read this by itself, and fail where one of the three files is missing.
+    "process.env.DOCKER_CERT_PATH": "undefined",
     "import.meta.filename": "__filename",
     "import.meta.dirname": "__dirname",
     "import.meta.url": "__url",
