@@ -73,8 +73,6 @@ const common = {
   define: {
     HANDEL_VERSION: JSON.stringify(version),
     "process.env.NODE_ENV": '"production"',
-    // dockerode would read this by itself, and fail where one of the three files is missing.
-    "process.env.DOCKER_CERT_PATH": "undefined",
     "import.meta.filename": "__filename",
     "import.meta.dirname": "__dirname",
     "import.meta.url": "__url",
@@ -100,6 +98,9 @@ const results = await Promise.all([
       // Not all of them are written for strict mode.
       banner: { js: common.banner.js.replace('"use strict"; ', "") },
       minifyIdentifiers: true,
+      // handel finds the engine itself. dockerode would take DOCKER_CLIENT_TIMEOUT's seconds for milliseconds,
+      // and fail where DOCKER_CERT_PATH lacks a file.
+      define: { ...common.define, ...(library === "dockerode" ? { "process.env": "{}" } : {}) },
       plugins: [leaveOut],
     }),
   ),

@@ -22,8 +22,7 @@ export async function createClient({ host, tls, reason }: EngineAddress, env: En
   const pooling = { keepAlive: true, timeout: 2000 };
   // Working out a server name, which only TLS needs, takes Node 7 ms the first time.
   let agent = new Agent({ ...pooling, servername: "" } as AgentOptions);
-  // Each setting is spelled out, or dockerode would take it from the process's own DOCKER_HOST.
-  let options: object = { host: undefined, protocol: "http", ca: undefined, cert: undefined, key: undefined };
+  let options: object = { protocol: "http" };
   if (host.startsWith("unix://")) {
     options = { ...options, socketPath: host.slice("unix://".length) };
   } else if (host.startsWith("ssh://")) {

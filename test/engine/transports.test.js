@@ -10,7 +10,11 @@ import { projectOf } from "../support/sandbox.js";
 import { useEngine } from "../support/use-engine.js";
 
 const bed = useEngine();
-const sandbox = () => bed.sandbox(projectOf({ app: "image: app:0\n" }), { HANDEL_PASS_INTERVAL: "1h" });
+const sandbox = () =>
+  bed.sandbox(projectOf({ app: "image: app:0\n" }), {
+    HANDEL_PASS_INTERVAL: "1h",
+    DOCKER_CLIENT_TIMEOUT: "1",
+  });
 
 async function expectBuildsFollowed(box) {
   await bed.engine.build("app:1");
