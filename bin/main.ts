@@ -23,6 +23,8 @@ export async function main(version: string, entry: string): Promise<never> {
   };
   // Node 20 would print the AWS SDK's notice about its own future releases, which cannot affect this bundle.
   process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED = "true";
+  // Nor can a user act on a bundled library's deprecated call, such as dockerode's url.parse on Node 24.
+  Reflect.set(process, "noDeprecation", true);
   for (const stream of [process.stdout, process.stderr]) {
     // A reader such as `head` may leave early, and a terminal may close under a watcher.
     stream.on("error", (error) => {
