@@ -33,6 +33,7 @@ export class EngineWatch {
   private waiting: (() => void)[] = [];
   /** The images that events have named, and whether each was pulled. */
   private readonly subjects = new Map<string, boolean>();
+  /** The containers that events have named. */
   private readonly changing = new Set<string>();
   private readonly images = new Serial(() => this.updateImages(), 10);
   private readonly containers = new Serial(() => this.updateContainers(), 50);
@@ -137,7 +138,10 @@ export class EngineWatch {
 
   private onEvent({ type, action, subject }: EngineEvent): void {
     if (type === "container" || action === "unknown") this.containers.request();
-    if (type === "container") return void (/^\w+$/.test(subject) && this.changing.add(subject));
+    if (type === "container") {
+      if (/^\w+$/.test(subject)) this.changing.add(subject);
+      return;
+    }
     if (/^[\w][\w.:/@-]*$/.test(subject))
       this.subjects.set(subject, action === "pull" || this.subjects.get(subject) === true);
     else this.mustRelist = true;

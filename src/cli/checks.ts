@@ -6,8 +6,8 @@ import { discoverEngine } from "../docker/discover.ts";
 import { Engine } from "../docker/engine.ts";
 import { causeOf, type Problem } from "../problem.ts";
 import { complaintOf, run } from "../process/run.ts";
-import { strayOverrides } from "../project/override-file.ts";
 import type { Project } from "../project/project.ts";
+import { neighbourProblems } from "../reconcile/pass.ts";
 import { noSelection } from "../reconcile/plan.ts";
 import type { Settings } from "../reconcile/workspace.ts";
 import { runJq } from "../reference/jq.ts";
@@ -50,8 +50,7 @@ export async function checkConfiguration(session: Session): Promise<Finding[]> {
   const output = workspace.output(project.config.output);
   const problems = [
     ...plan.problems,
-    ...output.outranked(),
-    ...strayOverrides(project, (name) => project.fragments.has(name) && !output.images().has(name)),
+    ...neighbourProblems(workspace, plan),
     ...output.unwritable(),
     ...workspace.state.problems(),
   ];

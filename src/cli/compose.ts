@@ -4,7 +4,6 @@ import { constants } from "node:os";
 import { type ComposeProject, findCompose, forProject } from "../docker/compose-command.ts";
 import { containersByService, isRunning } from "../docker/container.ts";
 import { causeOf, Failure, warning } from "../problem.ts";
-import { strayOverrides } from "../project/override-file.ts";
 import type { Project } from "../project/project.ts";
 import { describeChange } from "../reconcile/changes.ts";
 import { shortList } from "../text/words.ts";
@@ -54,10 +53,9 @@ function evenIfBroken(session: Session): Project | ComposeProject {
   try {
     return session.settings().project;
   } catch (error) {
-    const { state, folder, reader, context } = session.workspace;
-    const output = state.ports.read()?.output;
-    if (!output || !(error instanceof Failure)) throw error;
-    return { folder, home: context.home, variables: reader.variables(), config: { output } };
+    const project = error instanceof Failure && session.workspace.asLastWritten();
+    if (!project) throw error;
+    return project;
   }
 }
 
@@ -65,7 +63,7 @@ function evenIfBroken(session: Session): Project | ComposeProject {
 function withoutStrayOverride({ workspace }: Session, project: ComposeProject): ComposeProject {
   const { output } = project.config;
   const isLeftOut = (name: string): boolean => !workspace.output(output).images().has(name);
-  if (strayOverrides(project, isLeftOut).length === 0) return project;
+  if (workspace.override.strays(project, isLeftOut).length === 0) return project;
   return { ...project, variables: new Map(project.variables).set("COMPOSE_FILE", output) };
 }
 

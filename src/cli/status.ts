@@ -1,7 +1,5 @@
-import { dirname } from "node:path";
 import { versionOf } from "../compose/image.ts";
-import { containersByService, isRunning } from "../docker/container.ts";
-import { followLinksIfAble } from "../files/paths.ts";
+import { type Container, containersByService, isRunning } from "../docker/container.ts";
 import { Failure, type Problem, toProblem } from "../problem.ts";
 import { compare } from "../reconcile/compare.ts";
 import { problemsOf } from "../reconcile/pass.ts";
@@ -87,26 +85,25 @@ async function gather(session: Session): Promise<Status> {
     ];
   } catch (error) {
     if (!(error instanceof Failure) || error.code === "usage") throw error;
-    report.services = await lastWritten(session).catch(() => []);
+    // The last good file stays, so that is what there is to show.
+    const containers = await runningWhileBroken(session).catch(() => undefined);
+    report.services = (state.written.read()?.services ?? []).map(({ name, image, source }) => {
+      const running = containers?.get(name)?.[0]?.image ?? null;
+      return { name, image, source, reference: null, running, drift: [], inFile: image };
+    });
     report.problems = [toProblem(error)];
   }
   return report;
 }
 
-/** While the project is broken, the last good file stays, so that is what there is to show. */
-async function lastWritten({ workspace: { state, reader }, sources }: Session): Promise<ServiceRow[]> {
-  const output = state.ports.read()?.output;
-  if (!output) return [];
-  const { containers = [] } = await sources.docker({
-    project: { variables: reader.variables() },
-    wanted: new Set(),
-  });
-  const project = { composeFolder: followLinksIfAble(dirname(output)), composeName: "", config: { output } };
-  const byService = containersByService(containers.filter(isRunning), project);
-  return (state.written.read()?.services ?? []).map(({ name, image, source }) => {
-    const running = byService.get(name)?.[0]?.image ?? null;
-    return { name, image, source, reference: null, running, drift: [], inFile: image };
-  });
+async function runningWhileBroken({
+  workspace,
+  sources,
+}: Session): Promise<Map<string, Container[]> | undefined> {
+  const project = workspace.asLastWritten();
+  if (!project) return undefined;
+  const { containers = [] } = await sources.docker({ project, wanted: new Set() });
+  return containersByService(containers.filter(isRunning), project);
 }
 
 function show({ terminal, context }: Call, report: Status): void {

@@ -130,7 +130,7 @@ export function resolveConfig(layers: readonly ConfigLayer[], base: PathBase): C
   };
 }
 
-// As in the original, the ends may stand in either order.
+// As in the original, the ends may stand in either order. An unescaped en dash would double the bundle in memory.
 function parseRange(text: string): PortRange | undefined {
   const ends = text.split(/\s*[-\u2013]\s*/).map((end) => parsePortRange(end.trim())?.first ?? 0);
   return ends.length === 2 && !ends.includes(0)

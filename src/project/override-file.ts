@@ -1,6 +1,6 @@
 import { existsSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
-import { readOnce } from "../files/cached-file.ts";
+import { CachedFile } from "../files/cached-file.ts";
 import { type Problem, warning } from "../problem.ts";
 import type { Variables } from "../text/interpolate.ts";
 import { locate, type Source } from "../yaml/parse.ts";
@@ -19,29 +19,40 @@ export function overrideBeside(output: string): string | undefined {
   return OVERRIDE_NAMES.map((name) => join(dirname(output), name)).find((path) => existsSync(path));
 }
 
-/** Compose refuses the whole project where the override file changes a service that the scenario lacks. */
-export function strayOverrides(
-  { folder, variables, config }: { folder: string; variables: Variables; config: { output: string } },
-  isLeftOut: (service: string) => boolean,
-): Problem[] {
-  const path = variables.get("COMPOSE_FILE") ? undefined : overrideBeside(config.output);
-  const source = path && readIfSound(folder, path);
-  if (!source) return [];
-  return [...mappingOf(valueAt(source.value, ["services"]))]
-    .filter(([, service]) => !["image", "build", "extends"].some((key) => valueAt(service, [key])))
-    .filter(([name]) => isLeftOut(name))
-    .map(([name]) => {
-      const cause = `${name} is not in the generated file, so Compose refuses this entry.`;
-      const wayOut = "Move it under overrides in handel.local.yml, which follows the scenario.";
-      return warning("override-stray", `${locate(source, ["services", name])}: ${cause} ${wayOut}`);
-    });
-}
+/** Reads that file. Every pass asks, so it is parsed again only when it changes. */
+export class OverrideReader {
+  private file?: CachedFile<Source>;
 
-// Any other fault in it is Compose's to report.
-function readIfSound(folder: string, path: string): Source | undefined {
-  try {
-    return readOnce(path, yamlReader(folder, path));
-  } catch {
-    return undefined;
+  constructor(
+    private readonly projectFolder: string,
+    private readonly now: () => number,
+  ) {}
+
+  /** Compose refuses the whole project where the file changes a service that the scenario lacks. */
+  strays(
+    { variables, config }: { variables: Variables; config: { output: string } },
+    isLeftOut: (service: string) => boolean,
+  ): Problem[] {
+    const path = variables.get("COMPOSE_FILE") ? undefined : overrideBeside(config.output);
+    const source = path && this.readIfSound(path);
+    if (!source) return [];
+    return [...mappingOf(valueAt(source.value, ["services"]))]
+      .filter(([, service]) => !["image", "build", "extends"].some((key) => valueAt(service, [key])))
+      .filter(([name]) => isLeftOut(name))
+      .map(([name]) => {
+        const cause = `${name} is not in the generated file, so Compose refuses this entry.`;
+        const wayOut = "Move it under overrides in handel.local.yml, which follows the scenario.";
+        return warning("override-stray", `${locate(source, ["services", name])}: ${cause} ${wayOut}`);
+      });
+  }
+
+  // Any other fault in it is Compose's to report.
+  private readIfSound(path: string): Source | undefined {
+    if (this.file?.path !== path) this.file = new CachedFile(path, yamlReader(this.projectFolder, path));
+    try {
+      return this.file.read(this.now());
+    } catch {
+      return undefined;
+    }
   }
 }

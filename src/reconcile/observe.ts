@@ -5,6 +5,7 @@ import type { MachinePorts } from "../ports/holders.ts";
 import type { PortSurvey } from "../ports/survey.ts";
 import { type Problem, warning } from "../problem.ts";
 import type { Reference } from "../reference/reference.ts";
+import { differs } from "../state/differs.ts";
 import type { Answer, Assignment, Images, PortClaims } from "../state/formats.ts";
 import type { Settings, Workspace } from "./workspace.ts";
 
@@ -61,8 +62,7 @@ function offerImages(workspace: Workspace, { wanted }: Settings, docker: EngineV
   if (askedAt === undefined || (known && last?.askedAt === askedAt && last.wanted === wanted)) return;
   offered.set(workspace, { askedAt, wanted });
   const images = inventory.select(wanted, known?.images ?? [], askedAt);
-  if (JSON.stringify(images) !== JSON.stringify(known?.images))
-    workspace.state.images.offer({ askedAt, images });
+  if (differs(images, known?.images)) workspace.state.images.offer({ askedAt, images });
 }
 
 /** Whether a plan made from one observation holds for the other. Readers return identical values for equal files. */
@@ -78,7 +78,7 @@ export function isSameObservation(a: Observation, b: Observation): boolean {
   ] as const;
   return (
     keys.every((key) => a[key] === b[key]) &&
-    JSON.stringify(a.selection) === JSON.stringify(b.selection) &&
+    !differs(a.selection, b.selection) &&
     a.otherProjects.length === b.otherProjects.length &&
     a.otherProjects.every((claims, at) => claims === b.otherProjects[at])
   );

@@ -1,9 +1,9 @@
 import { belongsTo, type Container, isRunning } from "../docker/container.ts";
 import { Failure, type Problem } from "../problem.ts";
 import type { Backup } from "../project/output-file.ts";
-import { strayOverrides } from "../project/override-file.ts";
+import { differs } from "../state/differs.ts";
 import type { Change } from "../state/formats.ts";
-import { apply, differs, isIdle, type Manner, workFor } from "./apply.ts";
+import { apply, isIdle, type Manner, workFor } from "./apply.ts";
 import { selectionChanges } from "./changes.ts";
 import type { ServiceStatus } from "./compare.ts";
 import { isSameObservation, type Observation, observe, type Sources, sourceProblems } from "./observe.ts";
@@ -106,16 +106,24 @@ export async function runPass(
 }
 
 export function problemsOf(workspace: Workspace, { plan, sources }: Look): Problem[] {
-  const { project, images } = plan.observation;
   return [
     ...plan.problems,
-    ...sourceProblems(sources, images !== undefined),
-    ...workspace.output(project.config.output).outranked(),
-    ...strayOverrides(
-      project,
-      (name) => project.fragments.has(name) && !plan.services.some((service) => service.name === name),
-    ),
+    ...sourceProblems(sources, plan.observation.images !== undefined),
+    ...neighbourProblems(workspace, plan),
     ...workspace.state.problems(),
+  ];
+}
+
+/** The files beside the generated one that keep Compose from using it. */
+export function neighbourProblems(
+  workspace: Workspace,
+  { observation: { project }, services }: Plan,
+): Problem[] {
+  const isLeftOut = (name: string): boolean =>
+    project.fragments.has(name) && !services.some((service) => service.name === name);
+  return [
+    ...workspace.output(project.config.output).outranked(),
+    ...workspace.override.strays(project, isLeftOut),
   ];
 }
 

@@ -1,10 +1,14 @@
-import { join } from "node:path";
+import { dirname, join } from "node:path";
 import { lastSegment, parseImage } from "../compose/image.ts";
 import type { Context } from "../context.ts";
+import type { ComposeProject } from "../docker/compose-command.ts";
+import type { ComposeIdentity } from "../docker/container.ts";
 import type { Wanted } from "../docker/inventory.ts";
+import { followLinksIfAble } from "../files/paths.ts";
 import { Failure } from "../problem.ts";
 import { CONFIG_NAME } from "../project/locate.ts";
 import { OutputFile } from "../project/output-file.ts";
+import { OverrideReader } from "../project/override-file.ts";
 import { type Project, ProjectReader } from "../project/project.ts";
 import { type ReferenceRequest, referenceRequest } from "../reference/request.ts";
 import type { Selection } from "../state/formats.ts";
@@ -33,6 +37,7 @@ export interface Settings {
 export class Workspace {
   readonly reader: ProjectReader;
   readonly state: ProjectState;
+  readonly override: OverrideReader;
   private outputFile?: OutputFile;
   private derived?: { project: Project; env: string; request?: ReferenceRequest; wanted: Wanted };
 
@@ -42,6 +47,7 @@ export class Workspace {
     readonly home: StateHome,
   ) {
     this.reader = new ProjectReader(folder, context);
+    this.override = new OverrideReader(folder, context.now);
     this.state = new ProjectState(home, folder);
   }
 
@@ -65,6 +71,20 @@ export class Workspace {
     }
     const scenarios = selection.scenarios.length > 0 ? selection.scenarios : defaults.scenarios;
     return { ...this.derived, selection, scenarios, sinceText, since: parseDuration(sinceText) ?? DAY };
+  }
+
+  /** Enough to reach the containers while the project is broken. Their labels name the file, so no name is needed. */
+  asLastWritten(): (ComposeProject & ComposeIdentity) | undefined {
+    const output = this.state.ports.read()?.output;
+    if (!output) return undefined;
+    return {
+      folder: this.folder,
+      home: this.context.home,
+      variables: this.reader.variables(),
+      config: { output },
+      composeFolder: followLinksIfAble(dirname(output)),
+      composeName: "",
+    };
   }
 
   output(path: string): OutputFile {

@@ -1,5 +1,6 @@
 import type { Context } from "../context.ts";
 import { causeOf, type Problem, warning } from "../problem.ts";
+import { differs } from "../state/differs.ts";
 import type { Answer } from "../state/formats.ts";
 import type { Snapshot } from "../state/snapshot.ts";
 import { digest } from "../text/digest.ts";
@@ -113,9 +114,7 @@ export class Reference {
       const listing = body === known?.body ? undefined : await this.read(text, body, applyFilter);
       const versions = listing && withEarlier(listing, this.answer());
       const skipped = listing?.skipped.map((cause) => withoutSecrets(cause, this.request)) ?? [];
-      const isSame =
-        JSON.stringify([versions, skipped]) === JSON.stringify([known?.versions, known?.skipped]);
-      if (versions && !isSame) {
+      if (versions && differs([versions, skipped], [known?.versions, known?.skipped])) {
         const { address, filter = "" } = this.request;
         this.snapshot.offer({ askedAt, address, filter: digest(filter), body, etag, versions, skipped });
       } else if (known) this.equivalent = { ...known, body, etag };

@@ -89,6 +89,16 @@ test("doctor gives the fix for each failure, and --notify sends one", async () =
   expect(box.calls("notify-send").length + box.calls("terminal-notifier").length).toBe(1);
 });
 
+test("status shows the last good file also where .env cannot be read", async () => {
+  const box = new Sandbox(projectOf({ a: "image: a:1\n" }));
+  await box.ok("app");
+  box.write({ ".env": "#".repeat(2 << 20) });
+  expect(await box.json("status")).toMatchObject({
+    services: [{ name: "a", image: "a:1", running: null }],
+    problems: [{ code: "too-large" }],
+  });
+});
+
 describe("on a terminal", () => {
   test.for(["all", "status", "envs", "list", "history", `explain ${LONG}`, "doctor", "--help"])(
     "%s fits 80 columns",

@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { differs } from "../../../src/reconcile/apply.ts";
+import { differs } from "../../../src/state/differs.ts";
 
 test("two records differ exactly where their JSON does", () => {
   const field = fc.constantFrom(undefined, null, 1, "a");
